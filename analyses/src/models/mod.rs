@@ -1,0 +1,5 @@
+//! Library models.
+
+mod model;
+
+pub use model::*;
