@@ -1,0 +1,259 @@
+//! Parses the two small languages inside a model file, signatures and effects, by recursive descent.
+//!
+//! An effect that passes names only arguments that its signature has.
+
+use super::model::{Effect, Kind, Signature, Size, Value};
+
+/// How deeply values may nest. It bounds the recursion here and in every consumer of a `Value`.
+const MAX_DEPTH: usize = 16;
+/// How many characters of the user's text an error repeats.
+const MAX_QUOTED: usize = 100;
+
+const KINDS: &str = "void, ptr, int, float, any";
+const EFFECTS: &str = "return, read, write, store, copy, escape, free, size, call, printf, vprintf, scanf";
+const VALUES: &str = "argN, argN..., new, unknown, library, state(NAME), at(V, N), after(V), within(V), load(V)";
+const SIZES: &str = "a number of bytes, ptr, argN, argN*argM, rest";
+
+/// The error is the cause, to which the caller adds the place.
+type Parsed<T> = Result<T, String>;
+
+/// Parses `RESULT(PARAM, ...)`.
+pub(super) fn signature(text: &str) -> Parsed<Signature> {
+    let mut parser = Parser { rest: text, signature: None };
+    let mut signature = Signature { result: parser.kind()?, params: Vec::new(), variadic: false };
+    parser.expect("(")?;
+    if !parser.eat(")") {
+        loop {
+            if parser.eat("...") {
+                signature.variadic = true;
+                break;
+            }
+            match parser.kind()? {
+                Kind::Void => return Err("a parameter cannot be void; write `()` for none".into()),
+                kind => signature.params.push(kind),
+            }
+            if !parser.eat(",") {
+                break;
+            }
+        }
+        parser.expect(")")?;
+    }
+    parser.end()?;
+    Ok(signature)
+}
+
+/// Parses one effect of a function with that signature.
+pub(super) fn effect(text: &str, signature: Option<&Signature>) -> Parsed<Effect> {
+    let mut parser = Parser { rest: text, signature };
+    let effect = parser.effect()?;
+    parser.end()?;
+    Ok(effect)
+}
+
+/// The user's text as an error shows it: in backticks, on one line, and cut short.
+pub(super) fn quoted(text: &str) -> String {
+    let shown: String = text.chars().take(MAX_QUOTED).flat_map(char::escape_debug).collect();
+    let cut = if text.chars().nth(MAX_QUOTED).is_some() { "..." } else { "" };
+    format!("`{shown}{cut}`")
+}
+
+struct Parser<'a> {
+    rest: &'a str,
+    signature: Option<&'a Signature>,
+}
+
+impl<'a> Parser<'a> {
+    fn kind(&mut self) -> Parsed<Kind> {
+        match self.word() {
+            "void" => Ok(Kind::Void),
+            "ptr" => Ok(Kind::Ptr),
+            "int" => Ok(Kind::Int),
+            "float" => Ok(Kind::Float),
+            "any" => Ok(Kind::Any),
+            other => Err(self.unknown("type", other, KINDS)),
+        }
+    }
+
+    fn effect(&mut self) -> Parsed<Effect> {
+        match self.word() {
+            "return" if self.signature.is_some_and(|signature| signature.result == Kind::Void) => {
+                Err("the signature's result is void, so nothing can be returned".into())
+            }
+            "return" => Ok(Effect::Return(self.value(0)?)),
+            "read" => self.in_parentheses(|p| Ok(Effect::Read(p.value(0)?, p.size_or(Size::Rest)?))),
+            "write" => self.in_parentheses(|p| Ok(Effect::Write(p.value(0)?, p.size_or(Size::Rest)?))),
+            "store" => self.in_parentheses(|p| {
+                Ok(Effect::Store { to: p.value(0)?, value: p.comma()?.value(0)?, size: p.size_or(Size::Pointer)? })
+            }),
+            "copy" => self.in_parentheses(|p| {
+                Ok(Effect::Copy { to: p.value(0)?, from: p.comma()?.value(0)?, size: p.comma()?.size()? })
+            }),
+            "escape" => self.in_parentheses(|p| p.value(0).map(Effect::Escape)),
+            "free" => self.in_parentheses(|p| p.value(0).map(Effect::Free)),
+            "size" => self.in_parentheses(|p| p.size().map(Effect::Size)),
+            "call" => self.in_parentheses(Self::call),
+            "printf" => self.in_parentheses(|p| p.variadic_format().map(Effect::Printf)),
+            "scanf" => self.in_parentheses(|p| p.variadic_format().map(Effect::Scanf)),
+            "vprintf" => self.in_parentheses(|p| p.va_list_format().map(Effect::Vprintf)),
+            other => Err(self.unknown("effect", other, EFFECTS)),
+        }
+    }
+
+    fn call(&mut self) -> Parsed<Effect> {
+        let callee = self.value(0)?;
+        let mut args = Vec::new();
+        while self.eat(",") {
+            args.push(self.value(0)?);
+        }
+        Ok(Effect::Call { callee, args })
+    }
+
+    fn variadic_format(&mut self) -> Parsed<usize> {
+        let index = self.argument(Kind::Ptr, "a format")?;
+        if self.signature.is_some_and(|signature| !signature.variadic || index + 1 != signature.params.len()) {
+            return Err("the format must be the last parameter before `...` in the signature".into());
+        }
+        Ok(index)
+    }
+
+    fn va_list_format(&mut self) -> Parsed<usize> {
+        let index = self.argument(Kind::Ptr, "a format")?;
+        if self.signature.is_some_and(|signature| index + 1 == signature.params.len()) {
+            return Err("the signature has no parameter for the va_list after the format".into());
+        }
+        Ok(index)
+    }
+
+    fn value(&mut self, depth: usize) -> Parsed<Value> {
+        if depth > MAX_DEPTH {
+            return Err(format!("values nest more than {MAX_DEPTH} deep"));
+        }
+        let inner = |parser: &mut Self| parser.value(depth + 1).map(Box::new);
+        match self.word() {
+            "new" => Ok(Value::New),
+            "unknown" => Ok(Value::Unknown),
+            "library" => Ok(Value::Library),
+            "state" => self.in_parentheses(|p| match p.word() {
+                "" => Err(p.expected("a name")),
+                name => Ok(Value::State(name.into())),
+            }),
+            "at" => self.in_parentheses(|p| Ok(Value::At(inner(p)?, p.comma()?.offset()?))),
+            "after" => self.in_parentheses(inner).map(Value::After),
+            "within" => self.in_parentheses(inner).map(Value::Within),
+            "load" => self.in_parentheses(|p| Ok(Value::Load(inner(p)?, p.size_or(Size::Pointer)?))),
+            other => {
+                let index = argument_index(other).ok_or_else(|| self.unknown("value", other, VALUES))?;
+                if !self.eat("...") {
+                    return self.parameter(index).map(|_| Value::Arg(index));
+                }
+                if !self.signature.is_some_and(|signature| signature.variadic && index == signature.params.len()) {
+                    self.parameter(index)?;
+                }
+                Ok(Value::ArgsFrom(index))
+            }
+        }
+    }
+
+    fn offset(&mut self) -> Parsed<i32> {
+        let sign = if self.eat("-") { "-" } else { "" };
+        let offset = format!("{sign}{}", self.word());
+        offset.parse().map_err(|_| format!("the offset {} is not a decimal number of 32 bits", quoted(&offset)))
+    }
+
+    fn size_or(&mut self, default: Size) -> Parsed<Size> {
+        if self.eat(",") { self.size() } else { Ok(default) }
+    }
+
+    fn size(&mut self) -> Parsed<Size> {
+        if self.rest.trim_ascii_start().starts_with("arg") {
+            let count = self.argument(Kind::Int, "a size")?;
+            let each = self.eat("*").then(|| self.argument(Kind::Int, "a size")).transpose()?;
+            return Ok(each.map_or(Size::Arg(count), |each| Size::Product(count, each)));
+        }
+        match self.word() {
+            "ptr" => Ok(Size::Pointer),
+            "rest" => Ok(Size::Rest),
+            other => other.parse().map(Size::Bytes).map_err(|_| self.unknown("size", other, SIZES)),
+        }
+    }
+
+    /// Parses an `argN` that plays `role`, for which it must be of that kind.
+    fn argument(&mut self, kind: Kind, role: &str) -> Parsed<usize> {
+        let word = self.word();
+        let index = argument_index(word).ok_or_else(|| format!("expected argN as {role}, found {}", quoted(word)))?;
+        let declared = self.parameter(index)?;
+        if declared != kind && declared != Kind::Any {
+            let wanted = if kind == Kind::Ptr { "ptr" } else { "int" };
+            return Err(format!("arg{index} is used as {role}, so the signature must give it as {wanted}"));
+        }
+        Ok(index)
+    }
+
+    /// The kind of a fixed parameter, if there is one at that index.
+    fn parameter(&self, index: usize) -> Parsed<Kind> {
+        let Some(signature) = self.signature else { return Ok(Kind::Any) };
+        signature.params.get(index).copied().ok_or_else(|| {
+            let count = signature.params.len();
+            let fixed = match count {
+                0 => "no fixed parameters".into(),
+                1 => "only arg0".into(),
+                _ => format!("arg0 to arg{}", count - 1),
+            };
+            let variable = if signature.variadic { format!(", and `arg{count}...` for the rest") } else { "".into() };
+            format!("arg{index} is past the signature, which has {fixed}{variable}")
+        })
+    }
+
+    fn in_parentheses<T>(&mut self, contents: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        self.expect("(")?;
+        let parsed = contents(self)?;
+        self.expect(")")?;
+        Ok(parsed)
+    }
+
+    /// Takes the next run of letters, digits and underscores, which may be empty.
+    fn word(&mut self) -> &'a str {
+        let text = self.rest.trim_ascii_start();
+        let length = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+        let (word, rest) = text.split_at(length);
+        self.rest = rest;
+        word
+    }
+
+    fn eat(&mut self, token: &str) -> bool {
+        self.rest.trim_ascii_start().strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn expect(&mut self, token: &str) -> Parsed<()> {
+        if self.eat(token) { Ok(()) } else { Err(self.expected(&quoted(token))) }
+    }
+
+    fn comma(&mut self) -> Parsed<&mut Self> {
+        self.expect(",")?;
+        Ok(self)
+    }
+
+    fn end(&self) -> Parsed<()> {
+        if self.rest.trim_ascii().is_empty() { Ok(()) } else { Err(self.expected("the end")) }
+    }
+
+    fn expected(&self, what: &str) -> String {
+        match self.rest.trim_ascii() {
+            "" => format!("expected {what}, found the end"),
+            rest => format!("expected {what}, found {}", quoted(rest)),
+        }
+    }
+
+    fn unknown(&self, what: &str, word: &str, choices: &str) -> String {
+        if word.is_empty() {
+            format!("{}; the {what} is one of: {choices}", self.expected(&format!("the {what}")))
+        } else {
+            format!("unknown {what} {}; expected one of: {choices}", quoted(word))
+        }
+    }
+}
+
+/// The `N` of `argN`. It is small, so that consumers may add to it.
+fn argument_index(word: &str) -> Option<usize> {
+    word.strip_prefix("arg")?.parse::<u16>().ok().map(usize::from)
+}

@@ -1,0 +1,97 @@
+//! Finds the model of a function by name, and decides whether it fits a call.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::file::{self, ModelError};
+use super::model::{Kind, Model, Signature};
+
+/// The bundled model files, by name. No function is in two of them.
+const BUILTIN: &[(&str, &str)] =
+    &[("memory.toml", include_str!("builtin/memory.toml")), ("llvm.toml", include_str!("builtin/llvm.toml"))];
+
+/// The library models of one run: the bundled ones, and those of the user's files.
+#[derive(Clone, Debug, Default)]
+pub struct Models {
+    models: Vec<Model>,
+    /// Indexes `models`; the names of one entry share their model.
+    by_name: FxHashMap<Box<str>, usize>,
+    used_by_libc: FxHashSet<Box<str>>,
+}
+
+impl Models {
+    /// The bundled table.
+    pub fn builtin() -> Models {
+        let mut models = Models::default();
+        for (name, text) in BUILTIN {
+            if let Err(error) = models.extend(text.as_bytes()) {
+                panic!("the bundled {name} is invalid: {error}");
+            }
+        }
+        models
+    }
+
+    /// Adds a model file, whose entries replace earlier ones of the same name. A bad file changes nothing.
+    pub fn extend(&mut self, text: &[u8]) -> Result<(), ModelError> {
+        let file = file::read(text)?;
+        let first = self.models.len();
+        self.models.extend(file.models);
+        self.by_name.extend(file.by_name.into_iter().map(|(name, entry)| (name, first + entry.model)));
+        self.used_by_libc.extend(file.used_by_libc);
+        Ok(())
+    }
+
+    /// The model of that name. For an intrinsic, the longest entry that is a prefix at a `.`, so that `llvm.memcpy`
+    /// serves `llvm.memcpy.p0.p0.i64`.
+    pub fn get(&self, mut name: &str) -> Option<&Model> {
+        loop {
+            if let Some(&index) = self.by_name.get(name) {
+                return Some(&self.models[index]);
+            }
+            name = name.rsplit_once('.').map(|(prefix, _)| prefix).filter(|prefix| is_intrinsic(prefix))?;
+        }
+    }
+
+    /// Whether libc, the dynamic loader or the C++ runtime may read or call this symbol if the program defines it.
+    pub fn used_by_libc(&self, name: &str) -> bool {
+        self.used_by_libc.contains(name) || self.get(name).is_some()
+    }
+}
+
+pub(super) fn is_intrinsic(name: &str) -> bool {
+    name.starts_with("llvm.")
+}
+
+impl Signature {
+    /// Whether a model with this signature describes a call of type `call`.
+    ///
+    /// `call.params` may list the variable arguments or leave them out. `call.variadic` does not matter: C calls a
+    /// function without a prototype as a variadic one, and the callee is the same.
+    pub fn fits(&self, call: &Signature) -> bool {
+        let enough =
+            if self.variadic { call.params.len() >= self.params.len() } else { call.params.len() == self.params.len() };
+        enough
+            && self.result.fits(call.result)
+            && self.params.iter().zip(&call.params).all(|(param, &given)| param.fits(given))
+    }
+}
+
+impl Kind {
+    fn fits(self, given: Kind) -> bool {
+        self == given || (self == Kind::Any && given != Kind::Void)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_bundled_file_overrides_another() {
+        let mut home = FxHashMap::default();
+        for (path, text) in BUILTIN {
+            for name in file::read(text.as_bytes()).unwrap().by_name.into_keys() {
+                assert_eq!(home.insert(name.clone(), path), None, "{name} is also in {path}");
+            }
+        }
+    }
+}
