@@ -1,0 +1,173 @@
+# shellcheck shell=bash
+# Sourced by the scripts: finds or installs tools, and builds the plugin. Progress goes to standard error.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+target=${CARGO_TARGET_DIR:-$root/target}
+[[ $target == /* ]] || target=$PWD/$target
+supported_llvms=(22 19)
+users_llvm_config=${LLVM_CONFIG:-}
+
+say() { printf '%s\n' "$*" >&2; }
+
+die() {
+  say "error: $*"
+  exit 1
+}
+
+have() { command -v "$1" >/dev/null; }
+
+# Prints the comment that opens the running script.
+usage() { sed -n '2,/^[^#]/s/^# \?//p' "$0"; }
+
+have_apt() { have apt-get && have dpkg-query; }
+
+as_root() {
+  if ((EUID == 0)); then
+    "$@"
+  elif have sudo; then
+    sudo "$@"
+  else
+    die "sudo is missing; as root, run: $*"
+  fi
+}
+
+# One unreachable source fails the update, though the others may have all that is needed.
+update_apt() {
+  [[ -z ${apt_updated:-} ]] || return 0
+  apt_updated=1
+  say "Updating apt's package lists"
+  as_root apt-get -qq update >&2 || say "warning: apt-get update failed; using the lists that there are"
+}
+
+apt_offers() { have_apt && [[ $(LC_ALL=C apt-cache policy "$1" 2>/dev/null) == *Candidate:\ [0-9]* ]]; }
+
+# install_packages PACKAGE...: installs those that are absent. Does nothing where there is no apt.
+install_packages() {
+  have_apt || return 0
+  local package absent=()
+  for package; do
+    [[ $(dpkg-query -W -f '${Status}' "$package" 2>/dev/null) == *' ok installed'* ]] || absent+=("$package")
+  done
+  ((${#absent[@]})) || return 0
+  say "Installing with apt: ${absent[*]}"
+  update_apt
+  as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get -qq -o DPkg::Lock::Timeout=300 install --no-install-recommends --no-remove "${absent[@]}" >&2 ||
+    die "could not install ${absent[*]}"
+}
+
+# need THING[=PACKAGE]...: each THING is a command or a file. Installs the packages of those that are missing, and
+# stops, naming them, if any still are.
+need() {
+  local entry packages=() missing=()
+  for entry; do
+    if [[ $entry == *=* ]] && ! present "${entry%=*}"; then packages+=("${entry##*=}"); fi
+  done
+  install_packages "${packages[@]}"
+  for entry; do
+    present "${entry%=*}" || missing+=("${entry%=*}")
+  done
+  ((${#missing[@]} == 0)) || die "missing, please install: ${missing[*]}"
+}
+
+present() { have "$1" || [[ $1 == /* && -e $1 ]]; }
+
+need_cargo() {
+  have cargo || PATH=$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
+  have cargo || die "cargo is missing: install Rust, for example with rustup"
+}
+
+# make_venv DIR
+make_venv() {
+  need python3=python3
+  python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
+  python3 -m venv --clear "$1" >&2 || die "Python's venv module is missing or failed"
+}
+
+major_of() { "$1" --version 2>/dev/null | cut -d. -f1; }
+
+# Prints the llvm-config of LLVM $1, if it is installed.
+find_llvm_config() {
+  local config
+  for config in "llvm-config-$1" llvm-config; do
+    if [[ $(major_of "$config") == "$1" ]]; then
+      command -v "$config"
+      return
+    fi
+  done
+  return 1
+}
+
+# Sets `llvms` to the supported majors that are installed or that apt offers, newest first. LLVM_CONFIG overrides both.
+find_llvms() {
+  if [[ $users_llvm_config ]]; then
+    have "$users_llvm_config" || die "LLVM_CONFIG names no program: $users_llvm_config"
+    llvms=("$(major_of "$users_llvm_config")")
+    return
+  fi
+  local major
+  llvms=()
+  for major in "${supported_llvms[@]}"; do
+    if find_llvm_config "$major" >/dev/null || apt_offers "llvm-$major-dev"; then llvms+=("$major"); fi
+  done
+  if ((${#llvms[@]} == 0)) && have_apt && [[ -z ${apt_updated:-} ]]; then
+    update_apt
+    find_llvms
+  fi
+  ((${#llvms[@]})) ||
+    die "LLVM 22 or 19 is missing: install one with its headers, and set LLVM_CONFIG to its llvm-config"
+}
+
+# use_llvm MAJOR|newest: selects that LLVM, and installs it if need be.
+# Sets `llvm` to its major and `llvm_bin` to its programs' folder, and exports LLVM_CONFIG.
+use_llvm() {
+  llvm=$1
+  if [[ $llvm == newest || $users_llvm_config ]]; then find_llvms; fi
+  if [[ $llvm == newest ]]; then llvm=${llvms[0]}; fi
+  [[ " ${supported_llvms[*]} " == *" $llvm "* ]] ||
+    die "LLVM '$llvm' is not supported; choose from: ${supported_llvms[*]}"
+  if [[ $users_llvm_config ]]; then
+    [[ $llvm == "${llvms[0]}" ]] || die "LLVM $llvm was asked for, but LLVM_CONFIG is LLVM ${llvms[0]}'s"
+    LLVM_CONFIG=$(realpath -s "$(command -v "$users_llvm_config")")
+  else
+    find_llvm_config "$llvm" >/dev/null || install_packages "llvm-$llvm-dev"
+    LLVM_CONFIG=$(find_llvm_config "$llvm") ||
+      die "LLVM $llvm is missing: install it with its headers, and set LLVM_CONFIG to its llvm-config"
+  fi
+  export LLVM_CONFIG
+  llvm_bin=$("$LLVM_CONFIG" --bindir)
+}
+
+llvm_is_packaged() { [[ $llvm_bin == "/usr/lib/llvm-$llvm/bin" ]]; }
+
+# need_from_llvm THING=PACKAGE...: as `need`, where THING is an absolute path or one of the selected LLVM's programs.
+need_from_llvm() {
+  local entry entries=()
+  for entry; do
+    [[ $entry == /* ]] || entry=$llvm_bin/$entry
+    llvm_is_packaged || entry=${entry%=*}
+    entries+=("$entry")
+  done
+  need "${entries[@]}"
+}
+
+need_build_tools() {
+  need_cargo
+  need cc=gcc c++=g++
+  need_from_llvm "$("$LLVM_CONFIG" --includedir)/llvm/IR/Module.h=llvm-$llvm-dev"
+}
+
+run_cargo() { (cd "$root" && CARGO_TARGET_DIR=$target cargo "$@"); }
+
+# cargo_for_llvm COMMAND [ARGUMENT...]: each LLVM has its own target folder, so switching rebuilds nothing.
+cargo_for_llvm() {
+  run_cargo "$1" --locked --no-default-features --features "llvm-$llvm" --target-dir "$target/llvm-$llvm" "${@:2}"
+}
+
+# Builds the plugin for the selected LLVM, and sets `plugin` to its absolute path.
+build_plugin() {
+  need_build_tools
+  cargo_for_llvm build --release -p pta-plugin >&2 || die "the plugin did not build for LLVM $llvm"
+  # shellcheck disable=SC2034 # Read by the scripts that source this one.
+  plugin=$(realpath "$target/llvm-$llvm/release/libpta.so")
+}
