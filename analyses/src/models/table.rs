@@ -6,8 +6,21 @@ use super::file::{self, ModelError};
 use super::model::{Kind, Model, Signature};
 
 /// The bundled model files, by name. No function is in two of them.
-const BUILTIN: &[(&str, &str)] =
-    &[("memory.toml", include_str!("builtin/memory.toml")), ("llvm.toml", include_str!("builtin/llvm.toml"))];
+const BUILTIN: &[(&str, &str)] = &[
+    ("cxx.toml", include_str!("builtin/cxx.toml")),
+    ("cxx_string.toml", include_str!("builtin/cxx_string.toml")),
+    ("cxx_string_growth.toml", include_str!("builtin/cxx_string_growth.toml")),
+    ("files.toml", include_str!("builtin/files.toml")),
+    ("llvm.toml", include_str!("builtin/llvm.toml")),
+    ("locale.toml", include_str!("builtin/locale.toml")),
+    ("math.toml", include_str!("builtin/math.toml")),
+    ("memory.toml", include_str!("builtin/memory.toml")),
+    ("process.toml", include_str!("builtin/process.toml")),
+    ("stdio.toml", include_str!("builtin/stdio.toml")),
+    ("terminal.toml", include_str!("builtin/terminal.toml")),
+    ("text.toml", include_str!("builtin/text.toml")),
+    ("threads.toml", include_str!("builtin/threads.toml")),
+];
 
 /// The library models of one run: the bundled ones, and those of the user's files.
 #[derive(Clone, Debug, Default)]
