@@ -2,4 +2,17 @@
 
 #![forbid(unsafe_code)]
 
+pub mod andersen;
+pub mod budget;
+pub mod call_graph;
+pub mod effects;
+mod extent_map;
+mod graph;
+pub mod ir;
+pub mod memory_ssa;
 pub mod models;
+pub mod query;
+pub mod sets;
+pub mod sfs;
+pub mod sharing;
+mod solver;

@@ -1,0 +1,151 @@
+//! What each function and each call may read and write: mod/ref summaries, bottom-up over the call graph.
+//!
+//! Invariant: a summary covers every object that a call may touch and that exists outside the call, and where control
+//! may leave by `longjmp`, all that may be read afterwards. Reads of constants are left out, as LLVM leaves them out.
+
+use crate::andersen::Andersen;
+use crate::call_graph::CallGraph;
+use crate::ir::{FuncId, ObjectKind, Offsets, Op, Program, Site};
+use crate::query::{Callees, PointsTo};
+use crate::sets::{OffsetsId, SetId, Sets};
+use crate::sharing::Sharing;
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+/// Bytes that may be read and written, each set to be taken with an access size of 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Effects {
+    pub read: SetId,
+    /// Allocating and freeing count as writing.
+    pub written: SetId,
+    /// Outside code, another thread or a signal handler may act.
+    pub syncs: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ModRef {
+    pub reads: bool,
+    pub writes: bool,
+}
+
+impl ModRef {
+    pub const BOTH: ModRef = ModRef { reads: true, writes: true };
+}
+
+impl Effects {
+    fn absorb(&mut self, other: Effects, sets: &mut Sets) {
+        self.read = sets.union(self.read, other.read);
+        self.written = sets.union(self.written, other.written);
+        self.syncs |= other.syncs;
+    }
+}
+
+pub struct Summaries {
+    sharing: Sharing,
+    functions: SecondaryMap<FuncId, Effects>,
+    /// For the functions asked about so far, the effects of each site; `None` where control can arrive from anywhere.
+    sites: FxHashMap<FuncId, FxHashMap<Site, Option<Effects>>>,
+}
+
+impl Summaries {
+    /// `analysis` is at least as precise as `andersen`, which decides what is shared.
+    pub fn new(program: &Program, andersen: &Andersen, analysis: &mut dyn PointsTo) -> Self {
+        let sharing = Sharing::new(program, andersen, &CallGraph::new(program, &mut andersen.solution.clone()));
+        let mut summaries = Summaries { sharing, functions: SecondaryMap::new(), sites: FxHashMap::default() };
+        for group in CallGraph::new(program, analysis).bottom_up() {
+            let mut parts: Vec<_> = group
+                .iter()
+                .flat_map(|&f| program.functions[f].ops())
+                .map(|op| summaries.of_op(program, analysis, op))
+                .collect();
+            let sets = analysis.sets();
+            let mut total = Effects { syncs: parts.iter().any(|part| part.syncs), ..Effects::default() };
+            let outlives = |object| summaries.sharing.frame(program, object) != Some(group[0]);
+            total.read = union_all(sets, parts.iter().map(|part| part.read).collect());
+            total.read = sets.filter(total.read, |object| outlives(object) && !program.objects[object].is_read_only());
+            total.written = union_all(sets, parts.drain(..).map(|part| part.written).collect());
+            total.written = sets.filter(total.written, outlives);
+            group.into_iter().for_each(|function| summaries.functions[function] = total);
+        }
+        summaries
+    }
+
+    /// What a call of the function may do, its own locals and reads of constants aside.
+    pub fn of_function(&self, function: FuncId) -> Effects {
+        self.functions[function]
+    }
+
+    /// What the statements of one site may do, reads of constants aside. `None` is anything at all.
+    pub fn of_site(
+        &mut self,
+        program: &Program,
+        analysis: &mut dyn PointsTo,
+        function: FuncId,
+        site: Site,
+    ) -> Option<Effects> {
+        if !self.sites.contains_key(&function) {
+            let mut sites = FxHashMap::default();
+            for statement in program.functions[function].blocks.values().flat_map(|block| &block.statements) {
+                let part = self.of_op(program, analysis, &statement.op);
+                match sites.entry(statement.site).or_insert(Some(Effects::default())) {
+                    all if matches!(statement.op, Op::Reenter) => *all = None,
+                    Some(all) => all.absorb(part, analysis.sets()),
+                    None => {}
+                }
+            }
+            self.sites.insert(function, sites);
+        }
+        self.sites[&function].get(&site).copied().unwrap_or(Some(Effects::default()))
+    }
+
+    /// What `effects` may do to `size` bytes at `address`.
+    pub fn on(&self, program: &Program, sets: &Sets, effects: Effects, address: SetId, size: u64) -> ModRef {
+        if effects.syncs && (address.is_unknown() || sets.targets(address).any(|it| self.sharing.is_shared(it.0))) {
+            return ModRef::BOTH;
+        }
+        // `g = 1; fail(); g = 2;` needs its first store if `fail` jumps to code that reads `g`.
+        let may_jump = effects.syncs && program.has_setjmp;
+        ModRef {
+            reads: may_jump || sets.overlap((effects.read, 1), (address, size)),
+            writes: sets.overlap((effects.written, 1), (address, size)),
+        }
+    }
+
+    fn of_op(&self, program: &Program, analysis: &mut dyn PointsTo, op: &Op) -> Effects {
+        let mut bytes = |address, by| {
+            let (set, by) = (analysis.points_to(address), analysis.sets().intern_offsets(by));
+            analysis.sets().shift(set, by)
+        };
+        let nothing = Effects::default();
+        match *op {
+            Op::Load { address, .. } => Effects { read: bytes(address, Offsets::FORWARD), ..nothing },
+            Op::Store { address, .. } => Effects { written: bytes(address, Offsets::FORWARD), ..nothing },
+            Op::Free { address } => Effects { written: bytes(address, Offsets::ANY), ..nothing },
+            Op::Address { object, .. } if program.objects[object].kind == ObjectKind::Heap => {
+                let block = analysis.sets().single(object, Offsets::ZERO);
+                Effects { written: analysis.sets().shift(block, OffsetsId::ANY), ..nothing }
+            }
+            Op::Sync | Op::Reenter => Effects { syncs: true, ..nothing },
+            Op::Call(ref call) => {
+                let callees = Callees::of(program, analysis, call);
+                let parts = callees.functions.iter().map(|&callee| self.functions[callee]);
+                Effects {
+                    read: union_all(analysis.sets(), parts.clone().map(|part| part.read).collect()),
+                    written: union_all(analysis.sets(), parts.clone().map(|part| part.written).collect()),
+                    syncs: callees.outside || parts.clone().any(|part| part.syncs),
+                }
+            }
+            _ => nothing,
+        }
+    }
+}
+
+/// Merges in a balanced tree, so that many small sets do not each pay for one large one.
+fn union_all(sets: &mut Sets, mut parts: Vec<SetId>) -> SetId {
+    parts.sort_unstable();
+    parts.dedup();
+    while parts.len() > 1 {
+        parts = parts.chunks(2).map(|pair| sets.union(pair[0], pair[pair.len() - 1])).collect();
+    }
+    parts.pop().unwrap_or_default()
+}

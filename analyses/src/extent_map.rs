@@ -1,0 +1,52 @@
+//! A map from extents of one object, which finds the keys that overlap a given extent.
+
+use crate::ir::{Extent, Offsets};
+use std::collections::BTreeMap;
+
+/// Extents of one start and at most this size are indexed by their start; the rest are few, and are scanned.
+const MOST_INDEXED_BYTES: u64 = 16;
+
+#[derive(Clone)]
+pub(crate) struct ExtentMap<T> {
+    indexed: BTreeMap<(i64, u64), T>,
+    scanned: Vec<(Extent, T)>,
+}
+
+impl<T> Default for ExtentMap<T> {
+    fn default() -> Self {
+        ExtentMap { indexed: BTreeMap::new(), scanned: Vec::new() }
+    }
+}
+
+impl<T: Copy> ExtentMap<T> {
+    /// The key must be new.
+    pub fn insert(&mut self, key: Extent, value: T) {
+        match key.starts.as_exact() {
+            Some(start) if key.size <= MOST_INDEXED_BYTES => drop(self.indexed.insert((start, key.size), value)),
+            _ => self.scanned.push((key, value)),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.indexed.is_empty() && self.scanned.is_empty()
+    }
+
+    pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = T> {
+        let from = extent.starts.first().map_or(i64::MIN, |first| first - MOST_INDEXED_BYTES as i64);
+        let to = extent.starts.last().map_or(i64::MAX, |last| last + extent.size as i64);
+        let near = self.indexed.range((from, 0)..(to, 0));
+        let near = near.map(|(&(start, size), &value)| (Extent::new(Offsets::exact(start), size), value));
+        near.chain(self.scanned.iter().copied()).filter(move |(key, _)| key.overlaps(extent)).map(|(_, value)| value)
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = T> {
+        self.indexed.values().copied().chain(self.scanned.iter().map(|&(_, value)| value))
+    }
+
+    pub fn map<U>(&self, mut convert: impl FnMut(T) -> U) -> ExtentMap<U> {
+        ExtentMap {
+            indexed: self.indexed.iter().map(|(&key, &value)| (key, convert(value))).collect(),
+            scanned: self.scanned.iter().map(|&(key, value)| (key, convert(value))).collect(),
+        }
+    }
+}

@@ -1,0 +1,251 @@
+//! The pointer IR: what a module does with addresses, and nothing else.
+//!
+//! Invariant: a program is *closed*. Whatever outside code may do is spelt out with [`Op::Escape`], [`Op::Sync`] and
+//! [`Var::UNKNOWN`], so an analysis that is right about these statements is right about the module.
+//! Variables are in SSA form and stand for values of any type, since integers and bytes carry addresses too.
+
+mod builder;
+mod offsets;
+mod op;
+mod promote;
+mod summaries;
+
+pub use builder::Builder;
+pub use offsets::{Extent, Offsets};
+pub use op::{Arg, ArgClass, Call, Callee, Op};
+pub use promote::{Slot, Slots};
+pub use summaries::specialise_returns;
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+
+/// A value in a register.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Var(u32);
+entity_impl!(Var, "v");
+
+impl Var {
+    /// Null, and every constant that holds no address.
+    pub const NULL: Var = Var(0);
+    /// What a local holds before its first store. It has no targets.
+    pub const UNINIT: Var = Var(1);
+    /// Any pointer that outside code can hold: to outside memory, or anywhere into an escaped object.
+    pub const UNKNOWN: Var = Var(2);
+    /// Any pointer that can be made from a number: [`Var::UNKNOWN`], or into an object given to [`Op::Expose`].
+    pub const EXPOSED: Var = Var(3);
+    const RESERVED: u32 = 4;
+
+    /// Whether the variable is known, without analysis, to hold no address.
+    pub fn is_plain(self) -> bool {
+        self == Var::NULL || self == Var::UNINIT
+    }
+}
+
+/// An allocation site.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ObjectId(u32);
+entity_impl!(ObjectId, "o");
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct FuncId(u32);
+entity_impl!(FuncId, "f");
+
+/// A block of one function.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct BlockId(u32);
+entity_impl!(BlockId, "b");
+
+impl BlockId {
+    /// Where a function starts. Nothing jumps to it.
+    pub const ENTRY: BlockId = BlockId(0);
+    /// The one block from which a function returns.
+    pub const EXIT: BlockId = BlockId(1);
+}
+
+/// The instruction or global that a statement or object came from. The front end turns it into a name and a line.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Site(u32);
+entity_impl!(Site, "s");
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    var_count: u32,
+    pub objects: PrimaryMap<ObjectId, Object>,
+    pub functions: PrimaryMap<FuncId, Function>,
+    /// What holds before anything runs: `Address`, `Copy`, `Shift`, `Escape` and `Expose` on constants.
+    pub constants: Vec<Op>,
+    pub initialisers: Vec<Initialiser>,
+    /// A function that is called once, with unknown arguments, after any escaped function may have run.
+    /// Every other call from outside goes to an escaped function.
+    pub main: Option<FuncId>,
+    /// Whether some [`Op::Reenter`] is a `setjmp`, which control may reach from any [`Op::Sync`].
+    pub has_setjmp: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub kind: ObjectKind,
+    /// In bytes. An access wholly outside the object is undefined, and touches nothing.
+    pub size: Option<u64>,
+    pub site: Site,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ObjectKind {
+    Global,
+    /// A global with one instance for each thread.
+    ThreadLocal,
+    /// Read-only data. The linker may overlap two `mergeable` constants.
+    Constant {
+        mergeable: bool,
+    },
+    Function(FuncId),
+    /// A `repeated` local may be allocated more than once in one invocation of its owner.
+    Stack {
+        owner: FuncId,
+        repeated: bool,
+    },
+    Heap,
+    /// Memory that belongs to a library.
+    Library,
+}
+
+/// Bytes of a global that start out holding `value`.
+#[derive(Clone, Copy, Debug)]
+pub struct Initialiser {
+    pub object: ObjectId,
+    pub at: Extent,
+    pub value: Var,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub params: Vec<Arg>,
+    /// In a variadic function, every argument past the parameters.
+    pub varargs: Option<Var>,
+    /// The members of the returned value, as they stand at the end of [`BlockId::EXIT`].
+    pub results: Vec<Var>,
+    pub blocks: PrimaryMap<BlockId, Block>,
+    pub site: Site,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    pub statements: Vec<Statement>,
+    pub successors: Vec<BlockId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub op: Op,
+    pub site: Site,
+}
+
+/// The place of a statement.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Point {
+    pub function: FuncId,
+    pub block: BlockId,
+    pub index: u32,
+}
+
+impl Default for Program {
+    fn default() -> Self {
+        Program {
+            var_count: Var::RESERVED,
+            objects: PrimaryMap::new(),
+            functions: PrimaryMap::new(),
+            constants: Vec::new(),
+            initialisers: Vec::new(),
+            main: None,
+            has_setjmp: false,
+        }
+    }
+}
+
+impl Program {
+    pub fn new_var(&mut self) -> Var {
+        self.var_count += 1;
+        Var(self.var_count - 1)
+    }
+
+    pub fn var_count(&self) -> usize {
+        self.var_count as usize
+    }
+
+    pub fn vars(&self) -> impl Iterator<Item = Var> + use<> {
+        (0..self.var_count).map(Var)
+    }
+
+    /// Adds an object that lives as long as the program, and returns it with its address.
+    pub fn add_static(&mut self, object: Object) -> (ObjectId, Var) {
+        let (object, dst) = (self.objects.push(object), self.new_var());
+        self.constants.push(Op::Address { dst, object });
+        (object, dst)
+    }
+
+    pub fn statement(&self, at: Point) -> &Statement {
+        &self.functions[at.function].blocks[at.block].statements[at.index as usize]
+    }
+
+    /// The statements of every function, in the order of their points.
+    pub fn statements(&self) -> impl Iterator<Item = (Point, &Statement)> {
+        self.functions.iter().flat_map(|(function, body)| {
+            body.blocks.iter().flat_map(move |(block, contents)| {
+                (0..).zip(&contents.statements).map(move |(index, it)| (Point { function, block, index }, it))
+            })
+        })
+    }
+
+    /// The constants, then the operation of every statement.
+    pub fn ops(&self) -> impl Iterator<Item = &Op> {
+        self.constants.iter().chain(self.functions.values().flat_map(Function::ops))
+    }
+}
+
+impl Object {
+    /// Whether a defined execution never writes to it.
+    pub fn is_read_only(&self) -> bool {
+        matches!(self.kind, ObjectKind::Constant { .. } | ObjectKind::Function(_))
+    }
+
+    pub fn function(&self) -> Option<FuncId> {
+        match self.kind {
+            ObjectKind::Function(function) => Some(function),
+            _ => None,
+        }
+    }
+
+    /// Whether some of these bytes may lie inside the object.
+    pub fn admits(&self, access: Extent) -> bool {
+        access.overlaps(Extent::new(Offsets::ZERO, self.size.unwrap_or(Extent::UNBOUNDED)))
+    }
+}
+
+impl Function {
+    /// A function whose entry and exit blocks are empty and not yet connected.
+    pub fn new(site: Site) -> Self {
+        let blocks = [Block::default(), Block::default()].into_iter().collect();
+        Function { params: Vec::new(), varargs: None, results: Vec::new(), blocks, site }
+    }
+
+    pub fn ops(&self) -> impl Iterator<Item = &Op> {
+        self.blocks.values().flat_map(|block| &block.statements).map(|statement| &statement.op)
+    }
+
+    /// Every variable that a caller defines.
+    pub fn inputs(&self) -> impl Iterator<Item = Var> {
+        self.params.iter().map(|param| param.var).chain(self.varargs)
+    }
+
+    pub fn predecessors(&self) -> PrimaryMap<BlockId, Vec<BlockId>> {
+        let mut predecessors: PrimaryMap<BlockId, Vec<BlockId>> = self.blocks.keys().map(|_| Vec::new()).collect();
+        for (block, contents) in &self.blocks {
+            for &successor in &contents.successors {
+                if predecessors[successor].last() != Some(&block) {
+                    predecessors[successor].push(block);
+                }
+            }
+        }
+        predecessors
+    }
+}

@@ -1,0 +1,127 @@
+//! The one interface through which every points-to analysis answers, and the questions that follow from it.
+
+use crate::budget::Exhausted;
+use crate::ir::{Call, Callee, FuncId, ObjectKind, Program, Var};
+use crate::sets::{SetId, Sets};
+use crate::solver::{Solver, Variables};
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
+
+/// A points-to analysis of one [`Program`]. Invariant: a set holds every target that its variable has in any run.
+pub trait PointsTo {
+    fn points_to(&mut self, var: Var) -> SetId;
+
+    /// The table that the answers belong to.
+    fn sets(&mut self) -> &mut Sets;
+
+    /// Why the answers are those of a coarser analysis, if any are.
+    fn degraded(&self) -> Option<Exhausted>;
+}
+
+/// A set for every variable.
+#[derive(Clone)]
+pub struct Solution {
+    pub sets: Sets,
+    by_var: Vec<SetId>,
+    pub degraded: Option<Exhausted>,
+    /// What solving cost.
+    pub steps: u64,
+}
+
+impl Solution {
+    /// `by_var` is indexed by variable.
+    pub fn new(sets: Sets, by_var: Vec<SetId>, steps: u64) -> Self {
+        Solution { sets, by_var, degraded: None, steps }
+    }
+
+    /// The coarsest sound answer: everything has escaped, and may point anywhere.
+    pub fn trivial(program: &Program, cause: Exhausted) -> Self {
+        let mut sets = Sets::new(program.objects.len());
+        program.objects.keys().for_each(|object| _ = sets.mark_escaped(object));
+        let by_var = program.vars().map(|var| if var.is_plain() { SetId::EMPTY } else { SetId::UNKNOWN }).collect();
+        Solution { sets, by_var, degraded: Some(cause), steps: 0 }
+    }
+
+    pub fn of(&self, var: Var) -> SetId {
+        self.by_var[var.index()]
+    }
+}
+
+/// Moves a solver's final sets into a table of their own, leaving the intermediate ones behind.
+pub(crate) struct Harvest<W> {
+    solver: Solver<W>,
+    sets: Sets,
+    moved: FxHashMap<SetId, SetId>,
+}
+
+impl<W: Copy + Ord> Harvest<W> {
+    pub fn new(solver: Solver<W>) -> Self {
+        Harvest { sets: solver.sets.successor(), solver, moved: FxHashMap::default() }
+    }
+
+    pub fn take(&mut self, node: crate::solver::NodeId) -> SetId {
+        let set = self.solver.set(node);
+        *self.moved.entry(set).or_insert_with(|| self.solver.sets.copy_into(set, &mut self.sets))
+    }
+
+    pub fn finish(mut self, program: &Program, variables: &Variables) -> Solution {
+        let by_var = program.vars().map(|var| self.take(variables.node(var))).collect();
+        Solution::new(self.sets, by_var, self.solver.steps())
+    }
+}
+
+impl PointsTo for Solution {
+    fn points_to(&mut self, var: Var) -> SetId {
+        self.of(var)
+    }
+
+    fn sets(&mut self) -> &mut Sets {
+        &mut self.sets
+    }
+
+    fn degraded(&self) -> Option<Exhausted> {
+        self.degraded
+    }
+}
+
+/// Whether two accesses, each a set and a size, may share a byte. An empty set shares none.
+pub fn may_alias(program: &Program, sets: &Sets, a: (SetId, u64), b: (SetId, u64)) -> bool {
+    // The linker may place "bc" inside "abc".
+    let has_mergeable = |set: SetId| {
+        sets.targets(set).any(|(object, _)| program.objects[object].kind == ObjectKind::Constant { mergeable: true })
+    };
+    sets.overlap(a, b) || (has_mergeable(a.0) && has_mergeable(b.0))
+}
+
+/// What a call may run.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Callees {
+    pub functions: Vec<FuncId>,
+    /// Outside code, which includes every escaped function.
+    pub outside: bool,
+}
+
+impl Callees {
+    /// The callees of a call through a pointer with these targets.
+    pub fn through(program: &Program, sets: &Sets, pointer: SetId) -> Self {
+        let mut callees = Callees { functions: Vec::new(), outside: pointer.is_unknown() };
+        for (object, _) in sets.targets(pointer) {
+            match program.objects[object].function() {
+                Some(function) => callees.functions.push(function),
+                // Data becomes code only by escaping first, to `mprotect` or the like.
+                None => callees.outside |= sets.is_escaped(object),
+            }
+        }
+        callees
+    }
+
+    pub fn of(program: &Program, analysis: &mut (impl PointsTo + ?Sized), call: &Call) -> Self {
+        match call.callee {
+            Callee::Direct(function) => Callees { functions: vec![function], outside: false },
+            Callee::Indirect(pointer) => {
+                let pointer = analysis.points_to(pointer);
+                Self::through(program, analysis.sets(), pointer)
+            }
+        }
+    }
+}

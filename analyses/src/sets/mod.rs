@@ -1,0 +1,286 @@
+//! Interned points-to sets, with memoised operations, and the record of which objects have escaped.
+//!
+//! A set names each object at most once, with the offsets into it, and has one more bit: *unknown*, for outside memory
+//! and every escaped object. Invariant: an unknown set may leave out escaped objects, and the operations do so, which
+//! is what keeps sets small in an open world.
+
+mod offset_table;
+
+pub use offset_table::OffsetsId;
+
+use crate::ir::{Extent, ObjectId, Offsets};
+use cranelift_entity::EntityRef;
+use fixedbitset::FixedBitSet;
+use hashbrown::HashTable;
+use offset_table::OffsetTable;
+use rustc_hash::{FxHashMap, FxHasher};
+use std::cmp::Ordering;
+use std::hash::Hasher;
+
+/// A set: the number of its member list, with the unknown bit below it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SetId(u32);
+
+impl SetId {
+    pub const EMPTY: SetId = SetId(0);
+    pub const UNKNOWN: SetId = SetId(1);
+
+    pub fn is_unknown(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// The same members, without the unknown bit.
+    #[must_use]
+    pub fn known_part(self) -> SetId {
+        SetId(self.0 & !1)
+    }
+
+    fn list(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Member {
+    pub object: ObjectId,
+    pub offsets: OffsetsId,
+}
+
+#[derive(Clone)]
+pub struct Sets {
+    /// Every member list, end to end, each sorted by object. List `i` is `members[bounds[i]..bounds[i + 1]]`.
+    members: Vec<Member>,
+    bounds: Vec<usize>,
+    /// The hash and number of each list.
+    lists: HashTable<(u32, u32)>,
+    offsets: OffsetTable,
+    /// With the value of `escapes` at the time: an unknown union is made again once it may have members to leave out.
+    unions: FxHashMap<(SetId, SetId), (SetId, u32)>,
+    differences: FxHashMap<(SetId, SetId), SetId>,
+    shifts: FxHashMap<(SetId, OffsetsId), SetId>,
+    escaped: FixedBitSet,
+    escapes: u32,
+    scratch: Vec<Member>,
+    steps: u64,
+}
+
+fn list_at<'a>(members: &'a [Member], bounds: &[usize], list: usize) -> &'a [Member] {
+    &members[bounds[list]..bounds[list + 1]]
+}
+
+impl Sets {
+    pub fn new(object_count: usize) -> Self {
+        Sets {
+            members: Vec::new(),
+            bounds: vec![0, 0],
+            lists: HashTable::new(),
+            offsets: OffsetTable::new(),
+            unions: FxHashMap::default(),
+            differences: FxHashMap::default(),
+            shifts: FxHashMap::default(),
+            escaped: FixedBitSet::with_capacity(object_count),
+            escapes: 0,
+            scratch: Vec::new(),
+            steps: 0,
+        }
+    }
+
+    pub fn members(&self, set: SetId) -> &[Member] {
+        list_at(&self.members, &self.bounds, set.list())
+    }
+
+    /// The named targets, by rising object.
+    pub fn targets(&self, set: SetId) -> impl ExactSizeIterator<Item = (ObjectId, Offsets)> {
+        self.members(set).iter().map(|member| (member.object, self.offsets(member.offsets)))
+    }
+
+    pub fn offsets(&self, id: OffsetsId) -> Offsets {
+        self.offsets.values[id]
+    }
+
+    pub fn intern_offsets(&mut self, offsets: Offsets) -> OffsetsId {
+        self.offsets.intern(offsets)
+    }
+
+    /// Where in `object` the set may point, be it by name or by being unknown.
+    pub fn offsets_into(&self, set: SetId, object: ObjectId) -> Option<Offsets> {
+        if set.is_unknown() && self.is_escaped(object) {
+            return Some(Offsets::ANY);
+        }
+        let members = self.members(set);
+        members.binary_search_by_key(&object, |member| member.object).ok().map(|i| self.offsets(members[i].offsets))
+    }
+
+    pub fn is_escaped(&self, object: ObjectId) -> bool {
+        self.escaped.contains(object.index())
+    }
+
+    /// Returns whether this is news.
+    pub fn mark_escaped(&mut self, object: ObjectId) -> bool {
+        let is_news = !self.escaped.put(object.index());
+        self.escapes += u32::from(is_news);
+        is_news
+    }
+
+    pub fn single(&mut self, object: ObjectId, offsets: Offsets) -> SetId {
+        self.collect([(object, offsets)], false)
+    }
+
+    /// The set of `targets`, which may come in any order and repeat an object.
+    pub fn collect(&mut self, targets: impl IntoIterator<Item = (ObjectId, Offsets)>, unknown: bool) -> SetId {
+        let table = &mut self.offsets;
+        self.scratch.extend(targets.into_iter().map(|(object, at)| Member { object, offsets: table.intern(at) }));
+        self.scratch.sort_by_key(|member| member.object);
+        self.scratch.dedup_by(|later, kept| {
+            let is_repeat = later.object == kept.object;
+            if is_repeat {
+                kept.offsets = table.join(kept.offsets, later.offsets);
+            }
+            is_repeat
+        });
+        self.intern_scratch(unknown)
+    }
+
+    pub fn union(&mut self, a: SetId, b: SetId) -> SetId {
+        let (a, b) = (a.min(b), a.max(b));
+        if a == b || a == SetId::EMPTY {
+            return b;
+        }
+        if let Some(&(known, escapes)) = self.unions.get(&(a, b))
+            && (escapes == self.escapes || !known.is_unknown())
+        {
+            return known;
+        }
+        let mut left = list_at(&self.members, &self.bounds, a.list());
+        let mut right = list_at(&self.members, &self.bounds, b.list());
+        self.scratch.reserve(left.len() + right.len());
+        while let ([x, left_rest @ ..], [y, right_rest @ ..]) = (left, right) {
+            let next;
+            (next, left, right) = match x.object.cmp(&y.object) {
+                Ordering::Less => (*x, left_rest, right),
+                Ordering::Greater => (*y, left, right_rest),
+                Ordering::Equal => {
+                    (Member { offsets: self.offsets.join(x.offsets, y.offsets), ..*x }, left_rest, right_rest)
+                }
+            };
+            self.scratch.push(next);
+        }
+        self.scratch.extend_from_slice(left);
+        self.scratch.extend_from_slice(right);
+        let union = self.intern_scratch(a.is_unknown() || b.is_unknown());
+        self.unions.insert((a, b), (union, self.escapes));
+        union
+    }
+
+    /// What `new`, a later value of `old`, has gained: the members that are new or have more offsets, and the bit.
+    pub fn gain(&mut self, new: SetId, old: SetId) -> SetId {
+        if old == SetId::EMPTY {
+            return new;
+        }
+        if let Some(&known) = self.differences.get(&(new, old)) {
+            return known;
+        }
+        let mut before = list_at(&self.members, &self.bounds, old.list());
+        let after = list_at(&self.members, &self.bounds, new.list());
+        self.steps += after.len() as u64;
+        for member in after {
+            while before.first().is_some_and(|first| first.object < member.object) {
+                before = &before[1..];
+            }
+            if before.first() != Some(member) {
+                self.scratch.push(*member);
+            }
+        }
+        let gain = self.intern_scratch(new.is_unknown() && !old.is_unknown());
+        self.differences.insert((new, old), gain);
+        gain
+    }
+
+    /// Moves every member by `by` bytes.
+    pub fn shift(&mut self, set: SetId, by: OffsetsId) -> SetId {
+        if by == OffsetsId::ZERO || set.list() == 0 {
+            return set;
+        }
+        if let Some(&known) = self.shifts.get(&(set, by)) {
+            return known;
+        }
+        let members = list_at(&self.members, &self.bounds, set.list());
+        self.scratch.extend(members.iter().map(|it| Member { offsets: self.offsets.plus(it.offsets, by), ..*it }));
+        let shifted = self.intern_scratch(set.is_unknown());
+        self.shifts.insert((set, by), shifted);
+        shifted
+    }
+
+    /// The members that `keep` accepts, and the same unknown bit.
+    pub fn filter(&mut self, set: SetId, mut keep: impl FnMut(ObjectId) -> bool) -> SetId {
+        let members = list_at(&self.members, &self.bounds, set.list());
+        self.scratch.extend(members.iter().filter(|member| keep(member.object)));
+        self.intern_scratch(set.is_unknown())
+    }
+
+    /// The same set in another table, with no member that its unknown bit implies.
+    pub fn copy_into(&self, set: SetId, other: &mut Sets) -> SetId {
+        other.collect(self.targets(set), set.is_unknown())
+    }
+
+    /// An empty table that knows the same objects to have escaped.
+    #[must_use]
+    pub fn successor(&self) -> Sets {
+        Sets { escaped: self.escaped.clone(), ..Sets::new(0) }
+    }
+
+    /// Whether `outer` holds all that `inner` holds.
+    pub fn includes(&self, outer: SetId, inner: SetId) -> bool {
+        (outer.is_unknown() || !inner.is_unknown())
+            && self.targets(inner).all(|(object, at)| self.offsets_into(outer, object).is_some_and(|o| o.includes(at)))
+    }
+
+    /// Whether an access of `a.1` bytes through `a.0` may share a byte with one of `b.1` bytes through `b.0`.
+    pub fn overlap(&self, a: (SetId, u64), b: (SetId, u64)) -> bool {
+        let (few, many) = if self.members(a.0).len() <= self.members(b.0).len() { (a, b) } else { (b, a) };
+        if few.0.is_unknown() && (many.0.is_unknown() || self.targets(many.0).any(|(o, _)| self.is_escaped(o))) {
+            return true;
+        }
+        self.targets(few.0).any(|(object, at)| {
+            let other = self.offsets_into(many.0, object);
+            other.is_some_and(|other| Extent::new(at, few.1).overlaps(Extent::new(other, many.1)))
+        })
+    }
+
+    /// Interns and clears `scratch`, which is sorted.
+    fn intern_scratch(&mut self, unknown: bool) -> SetId {
+        self.steps += self.scratch.len() as u64;
+        if unknown {
+            self.scratch.retain(|member| !self.escaped.contains(member.object.index()));
+        }
+        if self.scratch.is_empty() {
+            return SetId(unknown.into());
+        }
+        let mut hasher = FxHasher::default();
+        self.scratch.iter().for_each(|it| hasher.write_u64((it.object.index() << 32 | it.offsets.index()) as u64));
+        let hash = hasher.finish() as u32;
+        let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let is_same = |&(other, list): &(u32, u32)| {
+            other == hash && list_at(&self.members, &self.bounds, list as usize) == self.scratch
+        };
+        let list = self.lists.find(spread(hash), is_same).map(|&(_, list)| list).unwrap_or_else(|| {
+            let list = self.bounds.len() as u32 - 1;
+            self.members.extend_from_slice(&self.scratch);
+            self.bounds.push(self.members.len());
+            self.lists.insert_unique(spread(hash), (hash, list), |&(hash, _)| spread(hash));
+            list
+        });
+        self.scratch.clear();
+        SetId(list << 1 | u32::from(unknown))
+    }
+
+    /// How many members all operations so far have handled.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    pub fn bytes(&self) -> usize {
+        let memoised = self.unions.capacity() + self.differences.capacity() + self.shifts.capacity();
+        size_of_val(self.members.as_slice()) + 20 * self.bounds.len() + 16 * memoised
+    }
+}

@@ -1,0 +1,196 @@
+//! The inclusion-constraint solver that Andersen and SFS share.
+//!
+//! Sets flow along copy and shift edges in waves of topological order, as deltas, and cycles of copy edges are merged.
+//! An analysis adds its other rules as *watchers*: it is told what a watched node gained, and answers with new edges.
+//! Invariant: when [`Solver::next`] returns `None`, every edge holds and every watcher has seen its node's whole set.
+
+mod substitution;
+mod waves;
+
+pub use substitution::Variables;
+
+use crate::budget::{Budget, Exhausted};
+use crate::sets::{OffsetsId, SetId, Sets};
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+use waves::Waves;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(u32);
+entity_impl!(NodeId, "n");
+
+struct Node<W> {
+    set: SetId,
+    /// The value of `set` that the successors and watchers have seen.
+    sent: SetId,
+    copies: SmallVec<[NodeId; 4]>,
+    shifts: Vec<(NodeId, OffsetsId)>,
+    watchers: Vec<W>,
+}
+
+impl<W> Default for Node<W> {
+    fn default() -> Self {
+        let (set, sent, copies, shifts, watchers) = Default::default();
+        Node { set, sent, copies, shifts, watchers }
+    }
+}
+
+/// What a watcher is told.
+pub struct Change<W> {
+    pub watcher: W,
+    pub gain: SetId,
+    /// The node's whole set.
+    pub set: SetId,
+}
+
+pub struct Solver<W> {
+    pub sets: Sets,
+    nodes: PrimaryMap<NodeId, Node<W>>,
+    /// The union-find forest of merged nodes.
+    parents: PrimaryMap<NodeId, NodeId>,
+    edges: FxHashSet<(NodeId, NodeId)>,
+    waves: Waves,
+    changes: Vec<Change<W>>,
+    budget: Budget,
+    edge_count: usize,
+    steps: u64,
+}
+
+impl<W: Copy + Ord> Solver<W> {
+    pub fn new(sets: Sets, budget: Budget) -> Self {
+        let (nodes, parents, edges, waves, changes) = Default::default();
+        Solver { sets, nodes, parents, edges, waves, changes, budget, edge_count: 0, steps: 0 }
+    }
+
+    pub fn add_node(&mut self) -> NodeId {
+        self.parents.push(self.nodes.next_key());
+        self.waves.add_node();
+        self.nodes.push(Node::default())
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    fn find(&mut self, node: NodeId) -> NodeId {
+        find(&mut self.parents, node)
+    }
+
+    pub fn set(&mut self, node: NodeId) -> SetId {
+        let node = self.find(node);
+        self.nodes[node].set
+    }
+
+    /// `set ⊆ node`.
+    pub fn insert(&mut self, node: NodeId, set: SetId) {
+        let node = self.find(node);
+        let union = self.sets.union(self.nodes[node].set, set);
+        self.update(node, union);
+    }
+
+    fn update(&mut self, node: NodeId, set: SetId) {
+        if self.nodes[node].set != set {
+            self.nodes[node].set = set;
+            self.waves.push(node);
+        }
+    }
+
+    /// `from ⊆ to`. Asking again for the same edge costs little.
+    pub fn add_copy(&mut self, from: NodeId, to: NodeId) {
+        let (from, to) = (self.find(from), self.find(to));
+        if from != to && self.edges.insert((from, to)) {
+            self.add_new_copy(from, to);
+        }
+    }
+
+    /// `from ⊆ to`, for an edge that is unlikely to be asked for again.
+    pub fn add_new_copy(&mut self, from: NodeId, to: NodeId) {
+        let from = self.find(from);
+        self.nodes[from].copies.push(to);
+        self.edge_count += 1;
+        self.steps += 1;
+        self.insert(to, self.nodes[from].sent);
+    }
+
+    /// `from + by ⊆ to`.
+    pub fn add_shift(&mut self, from: NodeId, by: OffsetsId, to: NodeId) {
+        let from = self.find(from);
+        self.nodes[from].shifts.push((to, by));
+        self.edge_count += 1;
+        let shifted = self.sets.shift(self.nodes[from].sent, by);
+        self.insert(to, shifted);
+    }
+
+    /// A watcher may be told of the same member more than once.
+    pub fn watch(&mut self, node: NodeId, watcher: W) {
+        let node = self.find(node);
+        let Node { sent, watchers, .. } = &mut self.nodes[node];
+        if watchers.last() != Some(&watcher) {
+            watchers.push(watcher);
+            if *sent != SetId::EMPTY {
+                self.changes.push(Change { watcher, gain: *sent, set: *sent });
+            }
+        }
+    }
+
+    /// Propagates until a watcher has something to hear.
+    pub fn next(&mut self) -> Result<Option<Change<W>>, Exhausted> {
+        loop {
+            self.spend(1)?;
+            if let Some(change) = self.changes.pop() {
+                return Ok(Some(change));
+            }
+            match self.waves.pop() {
+                Some(node) => self.propagate(node),
+                None if self.waves.is_idle() => return Ok(None),
+                None => self.start_wave(),
+            }
+        }
+    }
+
+    /// Counts work done on the solver's behalf, and checks the budget.
+    pub fn spend(&mut self, steps: u64) -> Result<(), Exhausted> {
+        self.steps += steps;
+        let graph = self.nodes.len() * (size_of::<Node<W>>() + 16) + self.edge_count * 8 + self.edges.capacity() * 9;
+        self.budget.check(self.steps(), self.sets.bytes() + graph)
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps + self.sets.steps()
+    }
+
+    fn propagate(&mut self, node: NodeId) {
+        let Node { set, sent, .. } = self.nodes[node];
+        if set == sent {
+            return;
+        }
+        self.nodes[node].sent = set;
+        let gain = self.sets.gain(set, sent);
+        if gain == SetId::EMPTY {
+            return;
+        }
+        let (copy_count, shift_count) = (self.nodes[node].copies.len(), self.nodes[node].shifts.len());
+        self.steps += (copy_count + shift_count) as u64;
+        for i in 0..copy_count {
+            let to = self.find(self.nodes[node].copies[i]);
+            let old = self.nodes[to].set;
+            let new = if old == sent || old == set { set } else { self.sets.union(old, gain) };
+            self.update(to, new);
+        }
+        for i in 0..shift_count {
+            let (to, by) = self.nodes[node].shifts[i];
+            let shifted = self.sets.shift(gain, by);
+            self.insert(to, shifted);
+        }
+        self.changes.extend(self.nodes[node].watchers.iter().map(|&watcher| Change { watcher, gain, set }));
+    }
+}
+
+fn find(parents: &mut PrimaryMap<NodeId, NodeId>, mut node: NodeId) -> NodeId {
+    while parents[node] != node {
+        parents[node] = parents[parents[node]];
+        node = parents[node];
+    }
+    node
+}
