@@ -20,6 +20,8 @@ pub struct Effects {
     pub written: SetId,
     /// Outside code, another thread or a signal handler may act.
     pub syncs: bool,
+    /// These are the effects of a site in an asynchronous function, for which `main` may be the other thread.
+    pub beside_main: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -85,9 +87,10 @@ impl Summaries {
     ) -> Option<Effects> {
         if !self.sites.contains_key(&function) {
             let mut sites = FxHashMap::default();
+            let nothing = Effects { beside_main: self.sharing.is_asynchronous(function), ..Effects::default() };
             for statement in program.functions[function].blocks.values().flat_map(|block| &block.statements) {
                 let part = self.of_op(program, analysis, &statement.op);
-                match sites.entry(statement.site).or_insert(Some(Effects::default())) {
+                match sites.entry(statement.site).or_insert(Some(nothing)) {
                     all if matches!(statement.op, Op::Reenter) => *all = None,
                     Some(all) => all.absorb(part, analysis.sets()),
                     None => {}
@@ -100,7 +103,8 @@ impl Summaries {
 
     /// What `effects` may do to `size` bytes at `address`.
     pub fn on(&self, program: &Program, sets: &Sets, effects: Effects, address: SetId, size: u64) -> ModRef {
-        if effects.syncs && (address.is_unknown() || sets.targets(address).any(|it| self.sharing.is_shared(it.0))) {
+        let is_reached = if effects.beside_main { Sharing::is_published } else { Sharing::is_shared };
+        if effects.syncs && (address.is_unknown() || sets.targets(address).any(|it| is_reached(&self.sharing, it.0))) {
             return ModRef::BOTH;
         }
         // `g = 1; fail(); g = 2;` needs its first store if `fail` jumps to code that reads `g`.
@@ -133,6 +137,7 @@ impl Summaries {
                     read: union_all(analysis.sets(), parts.clone().map(|part| part.read).collect()),
                     written: union_all(analysis.sets(), parts.clone().map(|part| part.written).collect()),
                     syncs: callees.outside || parts.clone().any(|part| part.syncs),
+                    ..nothing
                 }
             }
             _ => nothing,

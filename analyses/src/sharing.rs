@@ -73,6 +73,11 @@ impl Sharing {
         self.asynchronous.contains(function.index())
     }
 
+    /// Whether a thread may reach an instance that it did not make itself. Every shared object is published.
+    pub fn is_published(&self, object: ObjectId) -> bool {
+        self.published.contains(object.index())
+    }
+
     /// Whether outside code or an asynchronous function may touch an instance that it did not make itself.
     pub fn is_shared(&self, object: ObjectId) -> bool {
         self.shared.contains(object.index())
