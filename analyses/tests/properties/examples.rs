@@ -189,3 +189,37 @@ fn main_may_write_a_private_global_while_another_thread_waits() {
         assert_eq!(summaries.on(&program, &sfs.sets, sync, sfs.of(g), 8), expected);
     }
 }
+
+#[test]
+fn a_callback_reaches_an_exposed_local_through_a_number() {
+    let (mut program, [a, b, _]) = with_globals();
+    let (handler, []) = function(&mut program, |it| {
+        it.store(Var::EXPOSED, b, 8);
+        []
+    });
+    let handler = address_of(&mut program, handler);
+    let [loaded] = main(&mut program, |it| {
+        let local = it.allocate(ObjectKind::Stack { owner: it.function, repeated: false }, Some(8));
+        it.escape(handler);
+        it.expose(local);
+        it.store(local, a, 8);
+        it.push(Op::Sync);
+        [it.load(local, 8)]
+    });
+    assert_eq!(sets(&program, loaded), ["a+0 b+0", "a+0 b+0"]);
+}
+
+#[test]
+fn freeing_a_block_writes_all_of_it() {
+    let (mut program, _) = with_globals();
+    let [field] = main(&mut program, |it| {
+        let block = it.allocate(ObjectKind::Heap, Some(16));
+        it.site = Site::from_u32(1);
+        it.push(Op::Free { address: block });
+        [it.shift(block, Offsets::exact(8))]
+    });
+    let (andersen, mut sfs) = andersen_and_sfs(&program);
+    let mut summaries = Summaries::new(&program, &andersen, &mut sfs);
+    let free = summaries.of_site(&program, &mut sfs, program.main.unwrap(), Site::from_u32(1)).unwrap();
+    assert_eq!(summaries.on(&program, &sfs.sets, free, sfs.of(field), 8), ModRef { reads: false, writes: true });
+}

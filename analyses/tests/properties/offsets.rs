@@ -45,6 +45,7 @@ fn operations_cover_their_operands() {
     });
 }
 
+/// Past `FAR` a sum keeps only its low bits, and `plus` is sound but not monotone.
 #[test]
 fn join_is_a_semilattice_and_plus_is_monotone() {
     for_all(CASES, (near(), near(), near()), |((a, _), (b, _), (c, _))| {

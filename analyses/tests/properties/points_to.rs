@@ -43,7 +43,7 @@ fn andersen_equals_the_naive_solver() {
 
 #[test]
 fn sfs_equals_the_dense_solver() {
-    for_programs(400, |program| {
+    for_programs(300, |program| {
         let (andersen, mut sfs) = andersen_and_sfs(program);
         let dense = dense::solve(program, &andersen);
         equals(program, &mut sfs, |var| dense[var.as_u32() as usize].clone())

@@ -3,7 +3,9 @@
 use super::flow::Flow;
 use super::{CODE_FIELD, DATA_FIELDS, Features, RECORD_BYTES, Scope, odd_class};
 use crate::random::Random;
-use pta_analyses::ir::{Arg, ArgClass, BlockId, Builder, Call, Callee, FuncId, ObjectKind, Offsets, Op, Program, Var};
+use pta_analyses::ir::{
+    Arg, ArgClass, BlockId, Builder, Call, Callee, FuncId, Object, ObjectKind, Offsets, Op, Program, Site, Var,
+};
 use std::collections::BTreeMap;
 
 struct Body<'a> {
@@ -138,7 +140,11 @@ impl Body<'_> {
                 self.scope.data.push(self.builder.merge(sources));
             }
             50..53 => self.allocate(ObjectKind::Heap),
-            53 => self.allocate(ObjectKind::Stack { owner: function, repeated: true }),
+            88..90 => {
+                let place = self.random.pick(&self.scope.places);
+                self.meet_twin(place);
+            }
+            53 | 90 => self.allocate(ObjectKind::Stack { owner: function, repeated: true }),
             54..57 => {
                 let (address, value) = (self.field(CODE_FIELD), self.random.pick(&self.scope.code));
                 self.builder.store(address, value, 8);
@@ -252,8 +258,26 @@ impl Body<'_> {
     fn allocate(&mut self, kind: ObjectKind) {
         let record = self.builder.allocate(kind, (!self.random.percent(10)).then_some(RECORD_BYTES));
         self.fill(record);
+        if self.random.percent(40) {
+            self.meet_twin(record);
+        }
         self.scope.data.push(record);
         self.scope.places.extend((kind != ObjectKind::Heap).then_some(record));
+    }
+
+    /// Reads the instance that was here last time, just after a store to this one, which must not replace it.
+    fn meet_twin(&mut self, record: Var) {
+        let mailbox = Object { kind: ObjectKind::Global, size: Some(8), site: Site::default() };
+        let (_, mailbox) = self.builder.program.add_static(mailbox);
+        let [early, late] = [(); 2].map(|()| self.random.pick(&self.scope.places));
+        self.builder.store(record, early, 8);
+        let twin = self.builder.load(mailbox, 8);
+        self.builder.load(twin, 8);
+        self.builder.store(mailbox, record, 8);
+        self.builder.store(record, late, 8);
+        if self.features.callbacks {
+            self.builder.push(Op::Sync);
+        }
     }
 
     fn fill(&mut self, record: Var) {
