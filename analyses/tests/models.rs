@@ -67,14 +67,14 @@ fn touches_defaults_to_the_world() {
 
 #[test]
 fn every_effect_value_and_size_parses() {
-    use Value::{Arg, ArgsFrom, At, Library, Load, New, State, Unknown, Within};
+    use Value::{Arg, ArgsFrom, At, Library, Load, New, Unknown, Within};
     let cases = [
         ("return new", Effect::Return(New)),
         ("return at(arg0, -8)", Effect::Return(At(arg(0), -8))),
         (" read ( arg0 , arg1 * arg2 ) ", Effect::Read(Arg(0), Size::Product(1, 2))),
         ("write(library)", Effect::Write(Library, Size::Rest)),
         ("write(arg0, ptr)", Effect::Write(Arg(0), Size::Pointer)),
-        ("store(state(s), unknown)", Effect::Store { to: State("s".into()), value: Unknown, size: Size::Pointer }),
+        ("store(library, unknown)", Effect::Store { to: Library, value: Unknown, size: Size::Pointer }),
         ("store(arg0, within(arg1), 4)", Effect::Store { to: Arg(0), value: Within(arg(1)), size: Size::Bytes(4) }),
         ("copy(new, arg0, rest)", Effect::Copy { to: New, from: Arg(0), size: Size::Rest }),
         ("escape(arg5...)", Effect::Escape(ArgsFrom(5))),

@@ -40,17 +40,22 @@ impl<'p> Builder<'p> {
         self.program.functions[self.function].blocks[self.block].successors.push(to);
     }
 
+    /// Goes on in a new block, which it returns.
+    pub fn fall_through(&mut self) -> BlockId {
+        let next = self.new_block();
+        self.branch(next);
+        self.block = next;
+        next
+    }
+
     /// Lets what `body` appends run any number of times.
     pub fn repeat(&mut self, body: impl FnOnce(&mut Self)) {
-        let (head, inside, after) = (self.new_block(), self.new_block(), self.new_block());
-        self.branch(head);
-        self.block = head;
-        self.branch(inside);
-        self.branch(after);
-        self.block = inside;
+        let head = self.fall_through();
+        self.fall_through();
         body(self);
         self.branch(head);
-        self.block = after;
+        self.block = head;
+        self.fall_through();
     }
 
     /// Makes a new instance of a new object, and returns its address.

@@ -51,8 +51,6 @@ pub enum Value {
     Unknown,
     /// `library`: somewhere in memory that the library owns and that the program never supplied.
     Library,
-    /// `state(NAME)`: the address of a pointer that the library keeps to itself between calls.
-    State(String),
     /// `at(V, N)`: exactly `N` bytes after `V`.
     At(Box<Value>, i32),
     /// `after(V)`: at `V` or later in the same object.
@@ -104,4 +102,30 @@ pub enum Effect {
     Vprintf(usize),
     /// `scanf(argN)`: argument `N` is a `scanf` format for the arguments after it.
     Scanf(usize),
+}
+
+impl Value {
+    fn mentions_new(&self) -> bool {
+        match self {
+            Value::At(inner, _) | Value::After(inner) | Value::Within(inner) | Value::Load(inner, _) => {
+                inner.mentions_new()
+            }
+            other => *other == Value::New,
+        }
+    }
+}
+
+impl Effect {
+    pub fn mentions_new(&self) -> bool {
+        match self {
+            Effect::Return(v) | Effect::Read(v, _) | Effect::Write(v, _) | Effect::Escape(v) | Effect::Free(v) => {
+                v.mentions_new()
+            }
+            Effect::Store { to, value: from, .. } | Effect::Copy { to, from, .. } => {
+                to.mentions_new() || from.mentions_new()
+            }
+            Effect::Call { callee, args } => callee.mentions_new() || args.iter().any(Value::mentions_new),
+            Effect::Size(_) | Effect::Printf(_) | Effect::Vprintf(_) | Effect::Scanf(_) => false,
+        }
+    }
 }

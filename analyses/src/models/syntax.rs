@@ -11,7 +11,7 @@ const MAX_QUOTED: usize = 100;
 
 const KINDS: &str = "void, ptr, int, float, any";
 const EFFECTS: &str = "return, read, write, store, copy, escape, free, size, call, printf, vprintf, scanf";
-const VALUES: &str = "argN, argN..., new, unknown, library, state(NAME), at(V, N), after(V), within(V), load(V)";
+const VALUES: &str = "argN, argN..., new, unknown, library, at(V, N), after(V), within(V), load(V)";
 const SIZES: &str = "a number of bytes, ptr, argN, argN*argM, rest";
 
 /// The error is the cause, to which the caller adds the place.
@@ -133,10 +133,6 @@ impl<'a> Parser<'a> {
             "new" => Ok(Value::New),
             "unknown" => Ok(Value::Unknown),
             "library" => Ok(Value::Library),
-            "state" => self.in_parentheses(|p| match p.word() {
-                "" => Err(p.expected("a name")),
-                name => Ok(Value::State(name.into())),
-            }),
             "at" => self.in_parentheses(|p| Ok(Value::At(inner(p)?, p.comma()?.offset()?))),
             "after" => self.in_parentheses(inner).map(Value::After),
             "within" => self.in_parentheses(inner).map(Value::Within),

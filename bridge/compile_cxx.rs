@@ -1,0 +1,36 @@
+//! Compiles a crate's C++ against the headers of the chosen LLVM. Both build scripts include this file.
+
+use std::env;
+use std::process::Command;
+
+pub fn compile(bridge: &str, sources: &[&str], library: &str) {
+    let major = match (cfg!(feature = "llvm-19"), cfg!(feature = "llvm-22")) {
+        (true, false) => "19",
+        (false, true) => "22",
+        _ => panic!("enable exactly one of the features llvm-19 and llvm-22"),
+    };
+    let program = env::var("LLVM_CONFIG").unwrap_or_else(|_| format!("llvm-config-{major}"));
+    let ask = |question| {
+        let output = Command::new(&program).arg(question).output();
+        let output = output.unwrap_or_else(|error| panic!("cannot run {program}: {error}; set LLVM_CONFIG"));
+        String::from_utf8_lossy(&output.stdout).trim().to_owned()
+    };
+    let version = ask("--version");
+    assert!(version.starts_with(&format!("{major}.")), "{program} is LLVM {version}, but the feature is llvm-{major}");
+
+    let mut build: cc::Build = cxx_build::bridge(bridge);
+    // As system headers, LLVM's own do not trip our warnings.
+    build.files(sources).flag("-isystem").flag(ask("--includedir"));
+    for flag in ask("--cxxflags").split_whitespace() {
+        if flag.starts_with("-D") || flag.starts_with("-std") || flag == "-fno-rtti" {
+            build.flag(flag);
+        }
+    }
+    build.flag("-fvisibility-inlines-hidden").debug(false).warnings(true);
+    build.warnings_into_errors(env::var("PTA_WERROR").is_ok_and(|value| value == "1")).compile(library);
+
+    println!("cargo::rerun-if-changed={bridge}");
+    println!("cargo::rerun-if-changed=cxx");
+    println!("cargo::rerun-if-env-changed=LLVM_CONFIG");
+    println!("cargo::rerun-if-env-changed=PTA_WERROR");
+}

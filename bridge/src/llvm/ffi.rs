@@ -1,0 +1,80 @@
+//! What the C API lacks. `cxx/ir.h` says what each function does.
+
+pub use bridge::*;
+
+#[cxx::bridge(namespace = "pta")]
+mod bridge {
+    /// One variable index of a GEP: it adds `scale * i` bytes, for some `i` in `first..=last`.
+    struct GepTerm {
+        scale: u64,
+        first: i64,
+        last: i64,
+    }
+
+    #[derive(Default)]
+    struct GepOffset {
+        /// False if the offset has no such form, as with scalable vectors.
+        is_known: bool,
+        may_wrap: bool,
+        constant: i64,
+    }
+
+    /// What LLVM's attributes promise about a call.
+    struct CallMemory {
+        touches_nothing: bool,
+        only_reads: bool,
+        /// Besides memory that the module cannot name.
+        only_arguments: bool,
+        touches_inaccessible: bool,
+    }
+
+    /// The line is 0 if it is not known.
+    #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+    struct Location {
+        file: String,
+        line: u32,
+        column: u32,
+    }
+
+    struct LocalName {
+        value: usize,
+        /// As the IR prints it.
+        ir_name: String,
+        /// The source variable that holds the value or, for an alloca, lives in it. Empty if there is none.
+        variable: String,
+        declared_at: Location,
+    }
+
+    #[namespace = "llvm"]
+    unsafe extern "C++" {
+        type Module;
+        type Type;
+        type Value;
+    }
+
+    unsafe extern "C++" {
+        include!("pta-bridge/cxx/ir.h");
+
+        fn has_fixed_size(ty: &Type) -> bool;
+        fn is_constant_wrapper(value: &Value) -> bool;
+        fn small_integer(value: &Value, integer: &mut i64) -> bool;
+        fn is_interposable(global: &Value) -> bool;
+        fn has_exact_definition(global: &Value) -> bool;
+        fn has_attribute(call_or_function: &Value, name: &str) -> bool;
+        fn is_no_builtin(call: &Value) -> bool;
+        fn call_memory(call: &Value) -> CallMemory;
+        fn may_capture(call: &Value, argument: u32) -> bool;
+        fn may_write_through(call: &Value, argument: u32) -> bool;
+        fn by_value_size(call_or_function: &Value, argument: u32) -> u64;
+        fn allocated_size(alloca: &Value) -> u64;
+        fn is_complete_phi(phi: &Value) -> bool;
+        fn is_static_alloca(alloca: &Value) -> bool;
+        fn gep_offset(module: &Module, gep: &Value, terms: &mut Vec<GepTerm>) -> GepOffset;
+        fn constant_text(pointer: &Value, text: &mut Vec<u8>) -> bool;
+        fn assembly_text(callee: &Value) -> String;
+        fn module_flag(module: &Module, name: &str) -> i64;
+        fn location(value: &Value) -> Location;
+        fn source_name(global: &Value) -> String;
+        fn local_names(function: &Value) -> Vec<LocalName>;
+    }
+}

@@ -1,0 +1,135 @@
+//! A safe, read-only view of an LLVM module.
+//!
+//! Invariant: a handle with lifetime `'m` is valid, and the module does not change, for all of `'m`. The C API casts
+//! without checking, so each accessor here first checks the kind of its value.
+
+mod ffi;
+mod types;
+mod value;
+
+pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
+pub use sys::LLVMOpcode as Opcode;
+pub use types::{Type, TypeKind};
+pub use value::{Block, Value, ValueId, ValueKind};
+
+#[cfg(feature = "llvm-19")]
+use llvm_sys_191 as sys;
+#[cfg(feature = "llvm-22")]
+use llvm_sys_221 as sys;
+
+use pta_analyses::ir::Offsets;
+use sys::core::*;
+use sys::prelude::*;
+use sys::target::*;
+
+#[derive(Clone, Copy)]
+pub struct Module<'m>(&'m RawModule);
+
+impl<'m> From<&'m RawModule> for Module<'m> {
+    fn from(module: &'m RawModule) -> Self {
+        Module(module)
+    }
+}
+
+type Step<Of> = unsafe extern "C" fn(Of) -> LLVMValueRef;
+
+impl<'m> Module<'m> {
+    fn raw(self) -> LLVMModuleRef {
+        std::ptr::from_ref(self.0).cast_mut().cast()
+    }
+
+    fn list(self, first: Step<LLVMModuleRef>, next: Step<LLVMValueRef>) -> impl Iterator<Item = Value<'m>> {
+        // SAFETY: the module is alive, and each caller pairs `first` with the `next` of the same list.
+        unsafe { std::iter::successors(Value::new(first(self.raw())), move |value| Value::new(next(value.raw()))) }
+    }
+
+    pub fn functions(self) -> impl Iterator<Item = Value<'m>> {
+        self.list(LLVMGetFirstFunction, LLVMGetNextFunction)
+    }
+
+    pub fn variables(self) -> impl Iterator<Item = Value<'m>> {
+        self.list(LLVMGetFirstGlobal, LLVMGetNextGlobal)
+    }
+
+    /// Aliases and ifuncs.
+    pub fn indirect_symbols(self) -> impl Iterator<Item = Value<'m>> {
+        let aliases = self.list(LLVMGetFirstGlobalAlias, LLVMGetNextGlobalAlias);
+        aliases.chain(self.list(LLVMGetFirstGlobalIFunc, LLVMGetNextGlobalIFunc))
+    }
+
+    pub fn globals(self) -> impl Iterator<Item = Value<'m>> {
+        self.variables().chain(self.functions()).chain(self.indirect_symbols())
+    }
+
+    pub fn assembly(self) -> &'m [u8] {
+        let mut length = 0;
+        // SAFETY: the module is alive, and owns the text for as long as it is unchanged.
+        unsafe { bytes(LLVMGetModuleInlineAsm(self.raw(), &raw mut length), length) }
+    }
+
+    /// The value of an integer module flag.
+    pub fn flag(self, name: &str) -> Option<u64> {
+        u64::try_from(ffi::module_flag(self.0, name)).ok()
+    }
+
+    /// Whether the target is known to pass a `va_list` as the address of a structure that points to the arguments.
+    pub fn has_indirect_va_list(self) -> bool {
+        // SAFETY: the module is alive, and ends its triple with a NUL.
+        let triple = unsafe { std::ffi::CStr::from_ptr(LLVMGetTarget(self.raw())) }.to_string_lossy();
+        (triple.starts_with("x86_64-") || triple.starts_with("aarch64-")) && triple.contains("-linux")
+    }
+
+    fn layout(self) -> LLVMTargetDataRef {
+        // SAFETY: the module is alive.
+        unsafe { LLVMGetModuleDataLayout(self.raw()) }
+    }
+
+    pub fn pointer_size(self) -> u64 {
+        // SAFETY: the layout belongs to the module.
+        unsafe { LLVMPointerSize(self.layout()).into() }
+    }
+
+    /// How many bytes a store of the type writes, if that is a constant.
+    pub fn store_size(self, ty: Type) -> Option<u64> {
+        // SAFETY: the type has a fixed size.
+        ty.has_fixed_size().then(|| unsafe { LLVMStoreSizeOfType(self.layout(), ty.raw()) })
+    }
+
+    /// The size of the type with its padding, if that is a constant.
+    pub fn allocation_size(self, ty: Type) -> Option<u64> {
+        // SAFETY: the type has a fixed size.
+        ty.has_fixed_size().then(|| unsafe { LLVMABISizeOfType(self.layout(), ty.raw()) })
+    }
+
+    /// Where member `index` of a struct, array or vector starts.
+    pub fn member_offset(self, ty: Type, index: u32) -> Option<u64> {
+        let member = ty.member(index)?;
+        match ty.kind() {
+            // SAFETY: the struct has that member, and a fixed size.
+            TypeKind::Struct if ty.has_fixed_size() => {
+                Some(unsafe { LLVMOffsetOfElement(self.layout(), ty.raw(), index) })
+            }
+            TypeKind::Array => self.allocation_size(member)?.checked_mul(index.into()),
+            TypeKind::Vector => self.store_size(member)?.checked_mul(index.into()),
+            _ => None,
+        }
+    }
+
+    /// The offsets that a GEP may add to its base.
+    pub fn gep_offsets(self, gep: Value) -> Offsets {
+        let mut terms = Vec::new();
+        let offset = ffi::gep_offset(self.0, gep.into(), &mut terms);
+        if !offset.is_known {
+            return Offsets::ANY;
+        }
+        let terms = terms.iter().map(|it| Offsets::scaled(it.scale, Some(it.first), Some(it.last), offset.may_wrap));
+        terms.fold(Offsets::exact(offset.constant), Offsets::plus)
+    }
+}
+
+/// # Safety
+/// `start` is null, or points to `length` bytes that live for `'m`.
+unsafe fn bytes<'m>(start: *const std::ffi::c_char, length: usize) -> &'m [u8] {
+    // SAFETY: the caller's promise.
+    if start.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(start.cast(), length) } }
+}

@@ -1,0 +1,203 @@
+//! Lowers calls: of definitions, through pointers, and of outside code that has no model.
+
+use super::function::Lowering;
+use super::lanes::Lanes;
+use super::library::Invocation;
+use crate::llvm::{TypeKind, Value, ValueKind};
+use pta_analyses::ir::{Arg, ArgClass, Call, Callee, Offsets, Op, Var};
+
+/// What a test program says about two pointers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Marker {
+    May,
+    Must,
+    Partial,
+    No,
+}
+
+impl Marker {
+    pub fn name(self) -> &'static str {
+        match self {
+            Marker::May => "MAYALIAS",
+            Marker::Must => "MUSTALIAS",
+            Marker::Partial => "PARTIALALIAS",
+            Marker::No => "NOALIAS",
+        }
+    }
+
+    fn of(function: Value) -> Option<Marker> {
+        if !function.name().contains("ALIAS") {
+            return None;
+        }
+        let name = function.source_name();
+        let name = name
+            .split(['(', '<', '.'])
+            .find_map(|part| part.rsplit([' ', ':']).next().filter(|it| it.ends_with("ALIAS")))?;
+        [Marker::May, Marker::Must, Marker::Partial, Marker::No].into_iter().find(|marker| marker.name() == name)
+    }
+}
+
+pub struct Claim<'m> {
+    pub marker: Marker,
+    pub pointers: [Var; 2],
+    pub call: Value<'m>,
+}
+
+/// `-fno-builtin` leaves the attribute off, so the usual names count too.
+pub(super) fn returns_twice(instruction: Value) -> bool {
+    const NAMES: [&str; 7] =
+        ["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext", "vfork", "llvm.eh.sjlj.setjmp"];
+    instruction.is_call()
+        && (instruction.has_attribute("returns_twice") || NAMES.contains(&instruction.called().name()))
+}
+
+impl<'m> Lowering<'m, '_, '_> {
+    pub fn call(&mut self, it: Value<'m>) -> Lanes {
+        let mut called = it.called();
+        while called.kind() == ValueKind::Alias && !self.symbols.is_replaceable(called) {
+            called = called.operand(0);
+        }
+        let is_function = called.kind() == ValueKind::Function;
+        if is_function
+            && self.symbols.settings.markers
+            && it.arg_count() >= 2
+            && let Some(marker) = Marker::of(called)
+        {
+            let pointers = [self.var(it.operand(0)), self.var(it.operand(1))];
+            self.symbols.claims.push(Claim { marker, pointers, call: it });
+            return self.spread(it.ty(), Var::NULL);
+        }
+        let is_intrinsic = is_function && called.name().starts_with("llvm.");
+        if !is_intrinsic {
+            self.symbols.index.calls.insert(it.id(), (self.b.function, self.b.site));
+        }
+        // A bundle hands values to the run time. Those of `llvm.assume` only state facts.
+        if it.has_bundles() && called.name() != "llvm.assume" {
+            for operand in it.operands().take(it.operand_count() as usize - 1).skip(it.arg_count() as usize) {
+                let value = self.var(operand);
+                self.b.escape(value);
+            }
+            self.b.push(Op::Sync);
+        }
+
+        let results = match self.symbols.index.functions.get(&called.id()) {
+            Some(&callee) => self.call_inside(it, Callee::Direct(callee)),
+            None if is_function || called.kind() == ValueKind::InlineAsm => {
+                let args: Vec<_> = it.args().map(|arg| (self.argument(arg), Some(arg))).collect();
+                let result = self.call_outside(it, called, is_intrinsic, &args);
+                self.spread(it.ty(), result)
+            }
+            None => {
+                let pointer = self.address(called);
+                self.call_inside(it, Callee::Indirect(pointer))
+            }
+        };
+        if returns_twice(it) {
+            self.b.program.has_setjmp = true;
+            self.b.push(Op::Reenter);
+        }
+        results
+    }
+
+    /// An argument of outside code, which may access it.
+    fn argument(&mut self, arg: Value<'m>) -> Var {
+        if arg.ty().address_space().is_some() { self.address(arg) } else { self.var(arg) }
+    }
+
+    fn call_inside(&mut self, it: Value<'m>, callee: Callee) -> Lanes {
+        let mut call = Call { callee, args: Default::default(), results: self.spread(it.ty(), Var::NULL) };
+        for (i, arg) in (0..).zip(it.args()) {
+            let copied = if arg.ty().kind() == TypeKind::Pointer { it.by_value_size(i) } else { None };
+            let (mut var, class) = (self.var(arg), self.class_of(arg.ty(), copied));
+            // `va_arg` finds the bytes of such an argument, where a parameter would have their address.
+            if let Some(size) = copied.filter(|_| u64::from(i) >= it.content_type().member_count()) {
+                let bytes = self.b.load(var, size);
+                var = self.b.merge([var, bytes]);
+            }
+            call.args.push(Arg { var, class });
+        }
+        // A `musttail` thunk hands on its own variadic arguments.
+        if let Some(var) = self.b.program.functions[self.b.function].varargs.filter(|_| it.is_must_tail()) {
+            call.args.push(Arg { var, class: ArgClass::Other(0) });
+        }
+        call.results.iter_mut().for_each(|result| *result = self.b.program.new_var());
+        let results = call.results.clone();
+        self.b.push(Op::Call(Box::new(call)));
+        results
+    }
+
+    fn call_outside(
+        &mut self,
+        it: Value<'m>,
+        called: Value<'m>,
+        is_intrinsic: bool,
+        args: &[(Var, Option<Value<'m>>)],
+    ) -> Var {
+        let invocation = Invocation { function: called, ty: it.content_type(), args };
+        if called.kind() == ValueKind::InlineAsm {
+            self.symbols.assembly.push_str(&called.assembly());
+            self.symbols.assembly.push('\n');
+            return self.call_unknown(args);
+        }
+        if let Some(varargs) = self.b.program.functions[self.b.function].varargs.filter(|_| it.is_must_tail()) {
+            self.b.escape(varargs);
+            return self.call_unknown(args);
+        }
+        if is_intrinsic {
+            return self.intrinsic(it, &invocation);
+        }
+        if !called.is_declaration() {
+            return self.call_unknown(args);
+        }
+        let modelled = if it.is_no_builtin() { None } else { self.call_modelled(&invocation, false) };
+        modelled.unwrap_or_else(|| self.call_by_attributes(it, args))
+    }
+
+    /// The body of a declaration whose address is taken.
+    pub fn call_declared_function(&mut self, function: Value<'m>) -> Lanes {
+        let varargs = self.b.program.functions[self.b.function].varargs;
+        let params = function.params().map(|param| (self.var(param), Some(param)));
+        let args: Vec<_> = params.chain(varargs.map(|var| (var, None))).collect();
+        let invocation = Invocation { function, ty: function.content_type(), args: &args };
+        let is_plain = varargs.is_none() && !function.has_attribute("nobuiltin");
+        let modelled = if is_plain { self.call_modelled(&invocation, false) } else { None };
+        let result = modelled.unwrap_or_else(|| self.call_unknown(&args));
+        // The arguments of a declaration are no values that anyone asks about.
+        function.params().for_each(|param| _ = self.symbols.index.pointers.remove(&param.id()));
+        self.spread(function.content_type().result(), result)
+    }
+
+    pub fn call_unknown(&mut self, args: &[(Var, Option<Value>)]) -> Var {
+        args.iter().for_each(|arg| self.b.escape(arg.0));
+        self.b.push(Op::Sync);
+        Var::UNKNOWN
+    }
+
+    /// An argument stays private only if the callee keeps to its arguments' memory. `nocapture` alone is not enough: the
+    /// callee could lend the pointer to a callback, in which it would then alias a global.
+    fn call_by_attributes(&mut self, it: Value<'m>, args: &[(Var, Option<Value<'m>>)]) -> Var {
+        let memory = it.call_memory();
+        if memory.touches_nothing && it.has_attribute("nounwind") {
+            return self.smear(args.iter().map(|arg| arg.0).chain([Var::UNKNOWN]));
+        }
+        if !memory.only_arguments {
+            return self.call_unknown(args);
+        }
+        for (i, &(var, _)) in (0..).zip(args) {
+            if it.may_capture(i) || it.operand(i).ty().kind() != TypeKind::Pointer {
+                self.b.escape(var);
+            }
+            let address = self.b.shift(var, Offsets::ANY);
+            let contents = self.b.load(address, 1);
+            self.b.escape(contents);
+            if it.may_write_through(i) {
+                self.b.may_store(address, Var::UNKNOWN, Some(1));
+                self.b.push(Op::Free { address });
+            }
+        }
+        if memory.touches_inaccessible || !(memory.only_reads || it.has_attribute("nosync")) {
+            self.b.push(Op::Sync);
+        }
+        Var::UNKNOWN
+    }
+}

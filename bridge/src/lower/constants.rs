@@ -1,0 +1,162 @@
+//! The state of lowering that all functions share, and the lowering of constants and initialisers.
+
+use super::{Claim, Index, Settings};
+use crate::llvm::{Module, Opcode, TypeKind, Value, ValueKind};
+use pta_analyses::ir::{Extent, FuncId, Initialiser, Object, ObjectId, ObjectKind, Offsets, Op, Program, Site, Var};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+/// On a 64-bit target nothing lives this near to address 0, so such a constant is a flag, like `SIG_IGN`.
+const UNMAPPED: i64 = 4096;
+
+pub(super) struct Symbols<'m, 'a> {
+    pub module: Module<'m>,
+    pub settings: Settings<'a>,
+    pub index: Index,
+    pub claims: Vec<Claim<'m>>,
+    pub sites: Vec<Value<'m>>,
+    pub constants: FxHashMap<Value<'m>, Var>,
+    pub bodies: FxHashMap<Value<'m>, FuncId>,
+    pub unlowered: Vec<(Value<'m>, FuncId)>,
+    pub has_own_allocator: bool,
+    /// The text of all inline assembly.
+    pub assembly: String,
+    library: Option<Var>,
+}
+
+impl<'m, 'a> Symbols<'m, 'a> {
+    pub fn new(module: Module<'m>, settings: Settings<'a>) -> Self {
+        let (index, claims, sites, constants, bodies, unlowered, has_own_allocator, assembly, library) =
+            Default::default();
+        Symbols {
+            module,
+            settings,
+            index,
+            claims,
+            sites,
+            constants,
+            bodies,
+            unlowered,
+            has_own_allocator,
+            assembly,
+            library,
+        }
+    }
+
+    pub fn site(&mut self, value: Value<'m>) -> Site {
+        self.sites.push(value);
+        Site::from_u32(self.sites.len() as u32 - 1)
+    }
+
+    /// A pointer to anywhere in the memory that libraries own.
+    pub fn library(&mut self, program: &mut Program, site: Site) -> Var {
+        *self.library.get_or_insert_with(|| {
+            let value = program.add_static(Object { kind: ObjectKind::Library, size: None, site }).1;
+            program.constants.push(Op::Escape { value });
+            combine(program, [value], Offsets::ANY)
+        })
+    }
+
+    /// All addresses in a constant. Operands come before their users, without recursion.
+    pub fn constant(&mut self, program: &mut Program, root: Value<'m>) -> Var {
+        if let Some(var) = self.known(root) {
+            return var;
+        }
+        let mut pending = vec![root];
+        while let Some(&constant) = pending.last() {
+            let count = pending.len();
+            if !matches!(constant.kind(), ValueKind::Function | ValueKind::Variable | ValueKind::IFunc) {
+                pending.extend(constant.operands().filter(|&operand| self.known(operand).is_none()));
+            }
+            if pending.len() == count {
+                pending.pop();
+                if self.known(constant).is_none() {
+                    let var = self.evaluate(program, constant);
+                    self.constants.insert(constant, var);
+                }
+            }
+        }
+        self.constants[&root]
+    }
+
+    fn known(&self, constant: Value<'m>) -> Option<Var> {
+        match constant.kind() {
+            ValueKind::Null if constant.ty().address_space() != Some(0) => Some(Var::UNKNOWN),
+            ValueKind::Null | ValueKind::Plain => Some(Var::NULL),
+            ValueKind::Undefined => Some(Var::UNINIT),
+            _ => self.constants.get(&constant).copied(),
+        }
+    }
+
+    fn evaluate(&mut self, program: &mut Program, constant: Value<'m>) -> Var {
+        let operands: SmallVec<[Var; 4]> = constant.operands().filter_map(|operand| self.known(operand)).collect();
+        match (constant.kind(), constant.opcode()) {
+            (ValueKind::Function, _) => self.function_address(program, constant),
+            (ValueKind::Alias, _) => self.publish(program, constant, operands[0]),
+            // A variable that is only declared may be another name for any that is visible, or the bound of a section.
+            (ValueKind::Variable | ValueKind::IFunc, _) => {
+                self.index.pointers.insert(constant.id(), Var::UNKNOWN);
+                Var::UNKNOWN
+            }
+            (ValueKind::Aggregate | ValueKind::Other, _) => combine(program, operands, Offsets::ZERO),
+            (_, Some(Opcode::LLVMGetElementPtr)) if constant.operand(0).kind() == ValueKind::Null => {
+                self.address_from_number(self.module.gep_offsets(constant).as_exact(), constant)
+            }
+            (_, Some(Opcode::LLVMGetElementPtr)) => combine(program, [operands[0]], self.module.gep_offsets(constant)),
+            (_, Some(Opcode::LLVMBitCast | Opcode::LLVMAddrSpaceCast | Opcode::LLVMTrunc)) => operands[0],
+            (_, Some(Opcode::LLVMIntToPtr)) => self.address_from_number(constant.operand(0).as_integer(), constant),
+            _ => {
+                program.constants.extend(operands.iter().map(|&value| Op::Expose { value }));
+                combine(program, operands, Offsets::ANY)
+            }
+        }
+    }
+
+    /// What `pointer` may point to, given that it was made from this number, or from one that is not known.
+    pub fn address_from_number(&self, number: Option<i64>, pointer: Value) -> Var {
+        let has_unmapped_page = self.module.pointer_size() == 8 && pointer.ty().address_space() == Some(0);
+        match number {
+            Some(number) if has_unmapped_page && (-UNMAPPED..UNMAPPED).contains(&number) => Var::NULL,
+            Some(_) => Var::UNKNOWN,
+            None => Var::EXPOSED,
+        }
+    }
+
+    pub fn initialise(&mut self, program: &mut Program, object: ObjectId, initialiser: Value<'m>) {
+        let mut pending = vec![(initialiser, 0)];
+        while let Some((constant, offset)) = pending.pop() {
+            let ty = constant.ty();
+            if constant.kind() == ValueKind::Aggregate && ty.kind() != TypeKind::Vector {
+                for (i, member) in (0..).zip(constant.operands()).filter(|it| it.1.kind() != ValueKind::Plain) {
+                    pending.push((member, offset + self.module.member_offset(ty, i).unwrap_or(0)));
+                }
+                continue;
+            }
+            let value = self.constant(program, constant);
+            if !value.is_plain() {
+                let size = self.module.store_size(ty).unwrap_or(Extent::UNBOUNDED);
+                program.initialisers.push(Initialiser {
+                    object,
+                    at: Extent::new(Offsets::exact(offset as i64), size),
+                    value,
+                });
+            }
+        }
+    }
+}
+
+/// A constant made of any of `sources`, moved by `by`.
+fn combine(program: &mut Program, sources: impl IntoIterator<Item = Var>, by: Offsets) -> Var {
+    let sources: SmallVec<[Var; 2]> = sources.into_iter().filter(|source| !source.is_plain()).collect();
+    let mut define = |op: &dyn Fn(Var) -> Op| {
+        let dst = program.new_var();
+        program.constants.push(op(dst));
+        dst
+    };
+    let src = match *sources {
+        [] => return Var::NULL,
+        [only] => only,
+        _ => define(&|dst| Op::Copy { dst, sources: sources.clone() }),
+    };
+    if by == Offsets::ZERO { src } else { define(&|dst| Op::Shift { dst, src, by }) }
+}

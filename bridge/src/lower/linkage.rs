@@ -1,0 +1,127 @@
+//! Gives each global its object, and decides what outside code can see or replace.
+
+use super::constants::Symbols;
+use crate::llvm::{Value, ValueKind};
+use pta_analyses::ir::{FuncId, Function, Object, ObjectKind, Op, Program, Var};
+use rustc_hash::FxHashSet;
+
+/// If the module defines one of these, the library's allocating functions run the module's own code.
+const ALLOCATORS: [&str; 6] = ["malloc", "calloc", "realloc", "free", "_Znwm", "_Znwj"];
+
+impl<'m> Symbols<'m, '_> {
+    pub(super) fn declare_globals(&mut self, program: &mut Program) {
+        let definitions: Vec<_> = self.module.functions().filter(|function| !function.is_declaration()).collect();
+        for &function in &definitions {
+            let id = self.add_function(program, function);
+            if !self.is_replaceable(function) {
+                self.index.functions.insert(function.id(), id);
+            }
+            let is_exported = !function.has_local_linkage();
+            self.has_own_allocator |= is_exported && ALLOCATORS.contains(&function.name());
+            if is_exported && self.settings.whole_program && function.name() == "main" {
+                program.main = Some(id);
+            }
+        }
+        let mut initialised = Vec::new();
+        for variable in self.module.variables() {
+            let Some(initialiser) = variable.initialiser() else { continue };
+            let size = self.module.allocation_size(variable.content_type()).filter(|_| !variable.is_common());
+            let site = self.site(variable);
+            let (object, address) = program.add_static(Object { kind: kind_of(variable), size, site });
+            self.publish(program, variable, address);
+            initialised.push((object, initialiser));
+        }
+        for (object, initialiser) in initialised {
+            self.initialise(program, object, initialiser);
+        }
+        for global in definitions.into_iter().chain(self.module.indirect_symbols()) {
+            if self.is_visible(global) || self.is_replaceable(global) {
+                self.constant(program, global);
+            }
+            // A personality routine, prefix data and an ifunc's resolver are all used from outside.
+            if global.kind() != ValueKind::Alias {
+                global.operands().for_each(|operand| self.escape_constant(program, operand));
+            }
+        }
+        self.unlowered.reverse();
+    }
+
+    fn add_function(&mut self, program: &mut Program, function: Value<'m>) -> FuncId {
+        let id = program.functions.push(Function::new(self.site(function)));
+        self.bodies.insert(function, id);
+        self.unlowered.push((function, id));
+        id
+    }
+
+    /// The address of a function. A declaration gets a body that does what a direct call of it would.
+    pub(super) fn function_address(&mut self, program: &mut Program, function: Value<'m>) -> Var {
+        let id = self.bodies.get(&function).copied().unwrap_or_else(|| self.add_function(program, function));
+        let object = Object { kind: ObjectKind::Function(id), size: None, site: program.functions[id].site };
+        let address = program.add_static(object).1;
+        if function.is_declaration() { address } else { self.publish(program, function, address) }
+    }
+
+    /// Lets outside code see the definition at `address` if it can, and returns what the symbol's name stands for.
+    pub(super) fn publish(&mut self, program: &mut Program, global: Value<'m>, address: Var) -> Var {
+        let is_replaceable = self.is_replaceable(global);
+        if is_replaceable || self.is_visible(global) {
+            program.constants.push(Op::Escape { value: address });
+        }
+        let meaning = if is_replaceable { Var::UNKNOWN } else { address };
+        self.constants.insert(global, meaning);
+        self.index.pointers.insert(global.id(), meaning);
+        meaning
+    }
+
+    fn is_visible(&self, global: Value) -> bool {
+        let name = global.name();
+        // The linker and the loader walk sections, and `llvm.used` and `llvm.global_ctors` list what they use.
+        let is_placed = match global.kind() {
+            ValueKind::Function => global.has_attribute("presplitcoroutine") || global.has_attribute("naked"),
+            _ => !global.section().is_empty(),
+        };
+        let is_promised_unused =
+            self.settings.whole_program && !name.starts_with("llvm.") && !self.settings.models.used_by_libc(name);
+        is_placed || global.is_externally_initialised() || !(global.has_local_linkage() || is_promised_unused)
+    }
+
+    /// Whether the symbol may stand for something else than its definition here.
+    ///
+    /// Another compilation of an `inline` function has the same meaning, but may keep behaviour that the optimiser
+    /// removed from this one. In a whole program there is no other compilation.
+    pub(super) fn is_replaceable(&self, global: Value) -> bool {
+        match global.kind() {
+            _ if global.is_available_externally() => true,
+            ValueKind::Function if global.has_attribute("naked") => true,
+            ValueKind::Function | ValueKind::Alias if !self.settings.whole_program => !global.has_exact_definition(),
+            _ => global.is_interposable() && !(global.is_common() && self.settings.whole_program),
+        }
+    }
+
+    /// Assembly can name any symbol of its own module, whatever its linkage.
+    pub(super) fn escape_named_in_assembly(&mut self, program: &mut Program) {
+        let mut text = std::mem::take(&mut self.assembly);
+        text.push_str(&String::from_utf8_lossy(self.module.assembly()));
+        let words: FxHashSet<_> = text.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.').collect();
+        for global in self.module.globals().filter(|it| !it.is_declaration() && !it.name().is_empty()) {
+            if words.contains(global.name()) {
+                self.escape_constant(program, global);
+            }
+        }
+    }
+
+    fn escape_constant(&mut self, program: &mut Program, constant: Value<'m>) {
+        let value = self.constant(program, constant);
+        program.constants.push(Op::Escape { value });
+    }
+}
+
+fn kind_of(variable: Value) -> ObjectKind {
+    if variable.is_constant_variable() && !variable.is_externally_initialised() {
+        ObjectKind::Constant { mergeable: !variable.has_significant_address() }
+    } else if variable.is_thread_local() {
+        ObjectKind::ThreadLocal
+    } else {
+        ObjectKind::Global
+    }
+}

@@ -1,0 +1,76 @@
+//! Lowers an LLVM module into the pointer IR. `docs/soundness.md` says how each construct is modelled.
+//!
+//! Invariant: whatever is not recognised escapes its operands, lets outside code run, and yields unknown.
+
+mod calls;
+mod constants;
+mod formats;
+mod function;
+mod instructions;
+mod intrinsics;
+mod lanes;
+mod library;
+mod linkage;
+
+pub use calls::{Claim, Marker};
+
+use crate::llvm::{Module, Value, ValueId};
+use constants::Symbols;
+use pta_analyses::ir::{FuncId, Program, Site, Var, specialise_returns};
+use pta_analyses::models::Models;
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub models: &'a Models,
+    /// Only `main`, and what libc itself uses, is used from outside.
+    pub whole_program: bool,
+    /// Calls of `MAYALIAS` and its kin become [`Claim`]s, and have no effect.
+    pub markers: bool,
+}
+
+/// A module in the pointer IR, and the way back to it.
+pub struct Lowered<'m> {
+    pub module: Module<'m>,
+    pub program: Program,
+    pub index: Index,
+    pub claims: Vec<Claim<'m>>,
+    sites: Vec<Value<'m>>,
+    constants: FxHashMap<Value<'m>, Var>,
+}
+
+/// What LLVM's values became. Code that cannot be reached has no entries.
+#[derive(Default)]
+pub struct Index {
+    /// Globals, and the arguments and instructions of pointer type.
+    pub pointers: FxHashMap<ValueId, Var>,
+    /// Calls of anything but intrinsics. Each one's statements have that site.
+    pub calls: FxHashMap<ValueId, (FuncId, Site)>,
+    /// The definitions that are certain to be the ones that run.
+    pub functions: FxHashMap<ValueId, FuncId>,
+}
+
+impl<'m> Lowered<'m> {
+    pub fn new(module: Module<'m>, settings: Settings) -> Self {
+        let mut program = Program::default();
+        let mut symbols = Symbols::new(module, settings);
+        symbols.declare_globals(&mut program);
+        while let Some((function, id)) = symbols.unlowered.pop() {
+            function::lower(&mut program, &mut symbols, function, id);
+        }
+        symbols.escape_named_in_assembly(&mut program);
+        specialise_returns(&mut program);
+        let Symbols { index, claims, sites, constants, .. } = symbols;
+        Lowered { module, program, index, claims, sites, constants }
+    }
+
+    /// The variable of a pointer that reachable code defines or uses.
+    pub fn var_of(&self, pointer: Value<'m>) -> Option<Var> {
+        self.index.pointers.get(&pointer.id()).or_else(|| self.constants.get(&pointer)).copied()
+    }
+
+    /// The instruction, argument or global that a site stands for.
+    pub fn value(&self, site: Site) -> Value<'m> {
+        self.sites[site.as_u32() as usize]
+    }
+}

@@ -1,0 +1,108 @@
+#include "pta-plugin/cxx/host.h"
+#include "pta-plugin/src/ffi.rs.h"
+
+#include "llvm/IR/DiagnosticInfo.h"
+#include "llvm/IR/DiagnosticPrinter.h"
+#include "llvm/IR/Instructions.h"
+#include "llvm/Support/ModRef.h"
+
+using namespace llvm;
+
+namespace pta {
+namespace {
+
+StringRef ref(rust::Str Text) { return {Text.data(), Text.size()}; }
+Value *valueAt(size_t Address) { return reinterpret_cast<Value *>(Address); }
+
+class Diagnostic final : public DiagnosticInfo {
+public:
+  Diagnostic(DiagnosticSeverity Severity, StringRef Message) : DiagnosticInfo(kind(), Severity), Message(Message) {}
+  void print(DiagnosticPrinter &Printer) const override { Printer << "pta: " << Message; }
+
+private:
+  static int kind() {
+    static const int Kind = getNextAvailablePluginDiagnosticKind();
+    return Kind;
+  }
+
+  StringRef Message;
+};
+
+/// `writable` and `initializes` promise writes, which the verifier does not let stand beside `memory(read)`.
+template <typename Subject> bool forbidWrites(Subject &S, bool AndReads) {
+  MemoryEffects Old = S.getMemoryEffects();
+  MemoryEffects New = Old & (AndReads ? MemoryEffects::none() : MemoryEffects::readOnly());
+  if (New == Old)
+    return false;
+  S.setMemoryEffects(New);
+  for (unsigned I = 0; I < S.arg_size(); ++I) {
+    S.removeParamAttr(I, Attribute::Writable);
+    S.removeParamAttr(I, Attribute::Initializes);
+  }
+  return true;
+}
+
+} // namespace
+
+void Watches::Handle::deleted() {
+  Owner.Log.emplace_back(getValPtr(), nullptr);
+  setValPtr(nullptr);
+}
+
+void Watches::Handle::allUsesReplacedWith(Value *By) { Owner.Log.emplace_back(getValPtr(), By); }
+
+void Watches::watch(rust::Slice<const size_t> Values) {
+  for (size_t Address : Values)
+    Handles.emplace_back(valueAt(Address), *this);
+}
+
+void Watches::take_events(rust::Vec<ValueEvent> &Events) {
+  for (auto [Old, By] : Log)
+    Events.push_back({reinterpret_cast<size_t>(Old), reinterpret_cast<size_t>(By)});
+  Log.clear();
+}
+
+std::unique_ptr<Watches> new_watches() { return std::make_unique<Watches>(); }
+
+void warn(const Module &M, rust::Str Message) { M.getContext().diagnose(Diagnostic(DS_Warning, ref(Message))); }
+
+void fail(const Module &M, rust::Str Message) { M.getContext().diagnose(Diagnostic(DS_Error, ref(Message))); }
+
+bool wants_remarks(const Module &M) {
+  LLVMContext &Context = M.getContext();
+  return Context.getLLVMRemarkStreamer() || Context.getDiagHandlerPtr()->isPassedOptRemarkEnabled("pta");
+}
+
+void remark(const Value &Subject, rust::Str Name, rust::Str Message) {
+  auto Emit = [&](OptimizationRemark Remark) { Subject.getContext().diagnose(Remark << ref(Message)); };
+  if (auto *I = dyn_cast<Instruction>(&Subject))
+    Emit(OptimizationRemark("pta", ref(Name), I));
+  else if (auto *F = dyn_cast<Function>(&Subject))
+    Emit(OptimizationRemark("pta", ref(Name), F));
+}
+
+bool promote_call(size_t Call, size_t Callee) {
+  auto *CB = dyn_cast<CallBase>(valueAt(Call));
+  auto *F = dyn_cast<Function>(valueAt(Callee));
+  if (!CB || !F || CB->getCalledOperand() == F || CB->getFunctionType() != F->getFunctionType() ||
+      CB->getCallingConv() != F->getCallingConv() || CB->getCalledOperand()->getType() != F->getType())
+    return false;
+  // The call must pass each argument as the callee takes it.
+  for (unsigned I = 0; I < F->arg_size(); ++I)
+    for (auto Kind : {Attribute::ByVal, Attribute::InAlloca, Attribute::Preallocated, Attribute::StructRet})
+      if (CB->getAttributes().getParamAttr(I, Kind) != F->getParamAttribute(I, Kind))
+        return false;
+  CB->setCalledOperand(F);
+  CB->setMetadata(LLVMContext::MD_prof, nullptr);
+  CB->setMetadata(LLVMContext::MD_callees, nullptr);
+  return true;
+}
+
+bool forbid_writes(size_t CallOrFunction, bool AndReads) {
+  if (auto *CB = dyn_cast<CallBase>(valueAt(CallOrFunction)))
+    return forbidWrites(*CB, AndReads);
+  auto *F = dyn_cast<Function>(valueAt(CallOrFunction));
+  return F && forbidWrites(*F, AndReads);
+}
+
+} // namespace pta

@@ -1,0 +1,239 @@
+// Puts a session into one PassBuilder: its passes, its place in the AA stack, and its view of which pass is running.
+#include "pta-plugin/cxx/options.h"
+
+#include "llvm/Analysis/AliasAnalysis.h"
+#include "llvm/Analysis/LazyCallGraph.h"
+#include "llvm/Analysis/LoopInfo.h"
+#include "llvm/Config/llvm-config.h"
+#include "llvm/Passes/PassBuilder.h"
+#include "llvm/Support/Process.h"
+#include "llvm/Support/WithColor.h"
+#include "llvm/Transforms/Scalar/DeadStoreElimination.h"
+#include "llvm/Transforms/Scalar/GVN.h"
+#include "llvm/Transforms/Scalar/LICM.h"
+#include "llvm/Transforms/Scalar/LoopPassManager.h"
+
+using namespace llvm;
+
+// `Any` tells types apart by the address of these, so they must be the host's and not copies.
+extern template struct llvm::Any::TypeId<const Module *>;
+extern template struct llvm::Any::TypeId<const Function *>;
+extern template struct llvm::Any::TypeId<const Loop *>;
+extern template struct llvm::Any::TypeId<const LazyCallGraph::SCC *>;
+
+namespace pta {
+
+/// The options are read at first use, since some hosts parse them after they register plugins.
+class LazySession {
+public:
+  const Session *operator->() {
+    if (!Inner) {
+      std::vector<Setting> Settings = settings();
+      Inner = new_session({Settings.data(), Settings.size()});
+    }
+    return &**Inner;
+  }
+
+private:
+  std::optional<rust::Box<Session>> Inner;
+};
+
+/// Holds no facts itself, so it never goes stale.
+class PointerAAResult : public AAResultBase {
+public:
+  explicit PointerAAResult(LazySession &S) : S(S) {}
+
+  AliasResult alias(const MemoryLocation &A, const MemoryLocation &B, AAQueryInfo &, const Instruction *) {
+    return !A.Ptr || !B.Ptr || S->may_alias(access(A), access(B)) ? AliasResult::MayAlias : AliasResult::NoAlias;
+  }
+
+  using AAResultBase::getModRefInfo;
+  ModRefInfo getModRefInfo(const CallBase *Call, const MemoryLocation &Location, AAQueryInfo &) {
+    if (!Location.Ptr)
+      return ModRefInfo::ModRef;
+    CallEffect Effect = S->call_effect(*Call, access(Location));
+    return (Effect.reads ? ModRefInfo::Ref : ModRefInfo::NoModRef) |
+           (Effect.writes ? ModRefInfo::Mod : ModRefInfo::NoModRef);
+  }
+
+  bool invalidate(Function &, const PreservedAnalyses &, FunctionAnalysisManager::Invalidator &) { return false; }
+
+private:
+  static Access access(const MemoryLocation &Location) {
+    bool IsFixed = Location.Size.hasValue() && !Location.Size.isScalable();
+    return {*Location.Ptr, IsFixed ? Location.Size.getValue().getFixedValue() : UINT64_MAX,
+            Location.Size.mayBeBeforePointer()};
+  }
+
+  LazySession &S;
+};
+
+struct Host {
+  LazySession S;
+  PointerAAResult Result{S};
+  FunctionAnalysisManager *FAM = nullptr;
+};
+
+using HostRef = std::shared_ptr<Host>;
+
+/// The provider that `-aa-pipeline` names.
+struct PointerAA : AnalysisInfoMixin<PointerAA> {
+  using Result = PointerAAResult;
+  Result run(Function &, FunctionAnalysisManager &) { return Result(H->S); }
+  HostRef H;
+  inline static AnalysisKey Key;
+};
+
+/// Hosts build their default AA stack before they load plugins. This adds the provider to a function's stack, and stays
+/// cached for as long as that stack does.
+struct AttachPointerAA : AnalysisInfoMixin<AttachPointerAA> {
+  struct Result {
+    bool invalidate(Function &F, const PreservedAnalyses &PA, FunctionAnalysisManager::Invalidator &Invalidator) {
+      return Invalidator.invalidate<AAManager>(F, PA);
+    }
+  };
+  Result run(Function &F, FunctionAnalysisManager &FAM) {
+    FAM.getResult<AAManager>(F).addAAResult(H->Result);
+    return {};
+  }
+  HostRef H;
+  inline static AnalysisKey Key;
+};
+
+/// Dropping `AAManager` drops all that was computed from alias answers, such as MemorySSA.
+static PreservedAnalyses allButAnswers() {
+  PreservedAnalyses PA = PreservedAnalyses::all();
+  PA.abandon<AAManager>();
+  return PA;
+}
+
+/// Any of the plugin's passes. `Run` returns whether it changed the module.
+struct PluginPass : PassInfoMixin<PluginPass> {
+  PreservedAnalyses run(Module &M, ModuleAnalysisManager &) {
+    return Run(M) ? PreservedAnalyses::none() : allButAnswers();
+  }
+  void printPipeline(raw_ostream &OS, function_ref<StringRef(StringRef)>) { OS << Text; }
+  static bool isRequired() { return true; }
+  std::string Text;
+  std::function<bool(Module &)> Run;
+};
+
+[[noreturn]] static void usageError(const Twine &Message) {
+  WithColor::error() << "pta: " << Message << "\n";
+  sys::Process::Exit(1);
+}
+
+static void registerPasses(PassBuilder &PB, const HostRef &H) {
+  using Elements = ArrayRef<PassBuilder::PipelineElement>;
+  PB.registerPipelineParsingCallback([H](StringRef Text, ModulePassManager &MPM, Elements) {
+    ParsedPass Parsed = parse_pass(bytes(Text));
+    if (!Parsed.error.empty())
+      usageError(std::string(Parsed.error));
+    if (Parsed.is_ours)
+      MPM.addPass(
+          PluginPass{{}, Text.str(), [H, Text = Text.str()](Module &M) { return H->S->run_pass(bytes(Text), M); }});
+    return Parsed.is_ours;
+  });
+  PB.registerPipelineParsingCallback([](StringRef Text, FunctionPassManager &, Elements) {
+    if (parse_pass(bytes(Text)).is_ours)
+      usageError("'" + Text + "' is a module pass; put the passes before it in 'function(...)'");
+    return false;
+  });
+  PB.registerParseTopLevelPipelineCallback([](ModulePassManager &, Elements Pipeline) {
+    std::string Error(explain_unknown_pass(bytes(Pipeline.empty() ? "" : Pipeline.front().Name)));
+    if (!Error.empty())
+      usageError(Error);
+    return false;
+  });
+  PB.registerParseAACallback([H](StringRef Name, AAManager &AA) {
+    bool IsOurs = H->S->name_provider(bytes(Name));
+    if (IsOurs)
+      AA.registerFunctionAnalysis<PointerAA>();
+    return IsOurs;
+  });
+  PB.registerAnalysisRegistrationCallback([H](FunctionAnalysisManager &FAM) {
+    H->FAM = &FAM;
+    FAM.registerPass([&] { return PointerAA{{}, H}; });
+    FAM.registerPass([&] { return AttachPointerAA{{}, H}; });
+  });
+}
+
+static bool isThin() { return false; }
+[[maybe_unused]] static bool isThin(ThinOrFullLTOPhase Phase) {
+  return Phase == ThinOrFullLTOPhase::ThinLTOPreLink || Phase == ThinOrFullLTOPhase::ThinLTOPostLink;
+}
+
+static void registerStandardPipelines(PassBuilder &PB, const HostRef &H) {
+  // Only some of these callbacks are told the LTO phase, and only by newer versions of LLVM.
+  auto At = [H](Stage Where, bool CleansUp) {
+    return [=](ModulePassManager &MPM, OptimizationLevel Level, auto... Phase) {
+      if (Level == OptimizationLevel::O0 || !H->S->uses_standard_pipelines())
+        return;
+      bool Thin = isThin(Phase...);
+      MPM.addPass(PluginPass{{}, "no-op-module", [=](Module &M) { return H->S->run_stage(Where, Thin, M); }});
+      if (!CleansUp)
+        return;
+      FunctionPassManager FPM;
+      FPM.addPass(createFunctionToLoopPassAdaptor(LICMPass(LICMOptions()), /*UseMemorySSA=*/true));
+      FPM.addPass(GVNPass());
+      FPM.addPass(DSEPass());
+      MPM.addPass(createModuleToFunctionPassAdaptor(std::move(FPM), /*EagerlyInvalidate=*/true));
+    };
+  };
+  PB.registerPipelineStartEPCallback(At(Stage::Start, false));
+  PB.registerOptimizerEarlyEPCallback(At(Stage::Optimiser, true));
+  PB.registerFullLinkTimeOptimizationEarlyEPCallback(At(Stage::LinkStart, false));
+  PB.registerFullLinkTimeOptimizationLastEPCallback(At(Stage::LinkEnd, true));
+}
+
+template <typename Unit> static const Unit *unit(const Any &IR) {
+  const Unit *const *Found = any_cast<const Unit *>(&IR);
+  return Found ? *Found : nullptr;
+}
+
+static void beforePass(Host &H, StringRef Name, bool IsLLVMs, const Any &IR) {
+  const Function *F = unit<Function>(IR);
+  const Loop *L = unit<Loop>(IR);
+  const Module *M = unit<Module>(IR);
+  if (L)
+    F = L->getHeader()->getParent();
+  if (F)
+    M = F->getParent();
+  if (const auto *SCC = unit<LazyCallGraph::SCC>(IR))
+    M = SCC->begin()->getFunction().getParent();
+  if (!M || !H.FAM)
+    return H.S->before_other_pass();
+  H.S->before_pass(bytes(Name), IsLLVMs, *M, F);
+
+  auto Prepare = [&](const Function &Fn) {
+    auto &Subject = const_cast<Function &>(Fn);
+    // A loop pass holds its function's analyses, so they must stay.
+    if (!L && H.S->take_stale_cache(Fn))
+      H.FAM->invalidate(Subject, allButAnswers());
+    if (F && H.S->needs_attaching())
+      H.FAM->getResult<AttachPointerAA>(Subject);
+  };
+  if (F)
+    Prepare(*F);
+  else if (H.S->has_stale_caches())
+    for_each(*M, Prepare);
+}
+
+static void registerInstrumentation(PassInstrumentationCallbacks &PIC, const HostRef &H) {
+  PIC.registerBeforeNonSkippedPassCallback(
+      [H, &PIC](StringRef Name, Any IR) { beforePass(*H, Name, !PIC.getPassNameForClassName(Name).empty(), IR); });
+  PIC.registerAfterPassCallback(
+      [H](StringRef, Any, const PreservedAnalyses &PA) { H->S->after_pass(!PA.areAllPreserved()); });
+  PIC.registerAfterPassInvalidatedCallback([H](StringRef, const PreservedAnalyses &) { H->S->after_pass(true); });
+}
+
+} // namespace pta
+
+extern "C" void pta_register_callbacks(PassBuilder &PB) {
+  auto H = std::make_shared<pta::Host>();
+  pta::registerPasses(PB, H);
+  pta::registerStandardPipelines(PB, H);
+  // Without instrumentation no pass is known to be running, so none gets an answer.
+  if (PassInstrumentationCallbacks *PIC = PB.getPassInstrumentationCallbacks())
+    pta::registerInstrumentation(*PIC, H);
+}

@@ -1,0 +1,39 @@
+//! `libpta.so`: the entry point that `opt`, `clang` and `lld` look for.
+
+mod analysis;
+mod fault;
+mod ffi;
+mod options;
+mod passes;
+mod provider;
+mod session;
+
+use std::ffi::{c_char, c_void};
+
+/// `llvm::PassPluginLibraryInfo`.
+#[repr(C)]
+pub struct PluginInfo {
+    api_version: u32,
+    name: *const c_char,
+    version: *const c_char,
+    register: unsafe extern "C" fn(*mut c_void),
+    #[cfg(feature = "llvm-22")]
+    before_code_generation: *const c_void,
+}
+
+unsafe extern "C" {
+    fn pta_register_callbacks(pass_builder: *mut c_void);
+}
+
+// SAFETY: hosts look this name up in each plugin on its own, so it clashes with nothing.
+#[unsafe(no_mangle)]
+pub extern "C" fn llvmGetPassPluginInfo() -> PluginInfo {
+    PluginInfo {
+        api_version: if cfg!(feature = "llvm-22") { 2 } else { 1 },
+        name: c"pta".as_ptr(),
+        version: concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast(),
+        register: pta_register_callbacks,
+        #[cfg(feature = "llvm-22")]
+        before_code_generation: std::ptr::null(),
+    }
+}

@@ -1,0 +1,150 @@
+//! The command-line options. One table declares them to LLVM, checks them and reads them.
+
+use crate::analysis::Analysis;
+use crate::ffi::{OptionSpec, Setting};
+use pta_analyses::budget::Budget;
+use pta_analyses::models::Models;
+use std::cell::OnceCell;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+pub struct Options {
+    /// The providers in the standard pipelines.
+    pub providers: Vec<Analysis>,
+    pub whole_program: bool,
+    pub budget: Budget,
+    pub injected: Option<Injected>,
+    models: OnceCell<Models>,
+}
+
+/// A defect that a test asks for, to show that it would be caught.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Injected {
+    Fault,
+    /// NoAlias for every two pointers that have facts.
+    Lie,
+}
+
+struct Spec {
+    name: &'static str,
+    value: &'static str,
+    /// Empty for an option that is for the project's tests alone.
+    help: &'static str,
+    apply: fn(&mut Options, &OsStr) -> Result<(), String>,
+}
+
+const SPECS: &[Spec] = &[
+    Spec {
+        name: "pta-aa",
+        value: "NAME[+NAME]",
+        help: "The alias analyses in the standard pipelines, or none",
+        apply: |options, value| {
+            let provider = |name| {
+                let error = || format!("unknown alias analysis '{name}'; choose from {}, or none", Analysis::choices());
+                Analysis::named(name).ok_or_else(error)
+            };
+            options.providers = match &*value.to_string_lossy() {
+                "none" => Vec::new(),
+                names => names.split('+').map(provider).collect::<Result<_, _>>()?,
+            };
+            Ok(())
+        },
+    },
+    Spec {
+        name: "pta-whole-program",
+        value: "",
+        help: "Promise that only main, and what libc itself uses, is used from outside the module",
+        apply: |options, value| switch(value).map(|on| options.whole_program = on),
+    },
+    Spec { name: "pta-models", value: "FILE", help: "Extra library models", apply: Options::add_models },
+    Spec {
+        name: "pta-budget",
+        value: "STEPS",
+        help: "The work after which one analysis falls back to a coarser one",
+        apply: |options, value| number(value, 0).map(|steps| options.budget.steps = steps),
+    },
+    Spec {
+        name: "pta-memory",
+        value: "MIB",
+        help: "The memory past which one analysis falls back to a coarser one",
+        apply: |options, value| number(value, 0).map(|mib| options.budget.bytes = mib.saturating_mul(1 << 20)),
+    },
+    // Every analysis runs on the host's thread, which is within any such limit.
+    Spec {
+        name: "pta-threads",
+        value: "N",
+        help: "The most worker threads",
+        apply: |_, value| number(value, 1).map(drop),
+    },
+    Spec {
+        name: "pta-test-inject",
+        value: "fault|lie",
+        help: "",
+        apply: |options, value| {
+            options.injected = Some(match value.as_bytes() {
+                b"fault" => Injected::Fault,
+                b"lie" => Injected::Lie,
+                _ => return Err(format!("unknown defect '{}'; choose from fault, lie", value.display())),
+            });
+            Ok(())
+        },
+    },
+];
+
+impl Default for Options {
+    fn default() -> Self {
+        let (whole_program, budget, injected, models) = Default::default();
+        Options { providers: vec![Analysis::Andersen], whole_program, budget, injected, models }
+    }
+}
+
+impl Options {
+    pub fn new(settings: &[Setting]) -> Result<Self, String> {
+        let mut options = Options::default();
+        settings.iter().try_for_each(|setting| options.apply(setting.name, &setting.value))?;
+        Ok(options)
+    }
+
+    fn apply(&mut self, name: &str, value: &[u8]) -> Result<(), String> {
+        SPECS.iter().filter(|spec| spec.name == name).try_for_each(|spec| (spec.apply)(self, OsStr::from_bytes(value)))
+    }
+
+    pub fn models(&self) -> &Models {
+        self.models.get_or_init(Models::builtin)
+    }
+
+    fn add_models(&mut self, path: &OsStr) -> Result<(), String> {
+        let shown = Path::new(path).display();
+        let text = std::fs::read(path).map_err(|error| format!("cannot read '{shown}': {error}"))?;
+        let mut models = self.models.take().unwrap_or_else(Models::builtin);
+        models.extend(&text).map_err(|error| format!("{shown}:{}: {}", error.line, error.message))?;
+        self.models = models.into();
+        Ok(())
+    }
+}
+
+fn switch(value: &OsStr) -> Result<bool, String> {
+    match value.as_bytes() {
+        b"" | b"true" | b"1" => Ok(true),
+        b"false" | b"0" => Ok(false),
+        _ => Err(format!("'{}' is not a switch; choose from true, false", value.display())),
+    }
+}
+
+fn number(value: &OsStr, least: u64) -> Result<u64, String> {
+    let number = value.to_str().and_then(|text| text.parse().ok()).filter(|&number| number >= least);
+    number.ok_or_else(|| format!("'{}' is not valid; give a whole number of at least {least}", value.display()))
+}
+
+pub fn option_specs() -> Vec<OptionSpec> {
+    SPECS
+        .iter()
+        .map(|&Spec { name, value, help, .. }| OptionSpec { name, value, help, is_hidden: help.is_empty() })
+        .collect()
+}
+
+/// The error in an option's value, or nothing.
+pub fn check_option(name: &str, value: &[u8]) -> String {
+    crate::fault::contain(|| Options::default().apply(name, value)).flatten().err().unwrap_or_default()
+}

@@ -1,0 +1,27 @@
+//! `pta-check<A>`: judges a program's own claims about its pointers.
+
+use super::output::Output;
+use crate::analysis::{Analysis, Context};
+use pta_analyses::query::may_alias;
+use pta_bridge::llvm::Value;
+use pta_bridge::lower::{Claim, Marker};
+
+pub(super) fn run(context: Context, analysis: Analysis, output: &mut Output) -> Result<(), String> {
+    let lowered = context.lower(true);
+    let mut result = context.solve(analysis, &lowered.program);
+    let (mut unsound, mut imprecise) = (0, 0);
+    for Claim { marker, pointers, call } in &lowered.claims {
+        let [a, b] = pointers.map(|pointer| (result.points_to(pointer), 1));
+        let (count, verdict) = match (marker, may_alias(&lowered.program, result.sets(), a, b)) {
+            (Marker::No, true) => (&mut imprecise, "imprecise: NOALIAS, but the answer is MayAlias".to_owned()),
+            (Marker::No, false) | (_, true) => continue,
+            (_, false) => (&mut unsound, format!("unsound: {}, but the answer is NoAlias", marker.name())),
+        };
+        *count += 1;
+        let place = call.location().map(|at| format!("{at}: ")).unwrap_or_default();
+        writeln!(output, "{place}in {}: {verdict}", call.function().map(Value::source_name).unwrap_or_default());
+    }
+    let failed = unsound + imprecise;
+    writeln!(output, "pta-check: {} passed, {unsound} unsound, {imprecise} imprecise", lowered.claims.len() - failed);
+    if failed == 0 { Ok(()) } else { Err(format!("{} fails {failed} of the program's claims", analysis.name())) }
+}

@@ -1,0 +1,95 @@
+//! Writes what the analyses prove into the module, where LLVM itself keeps it true: direct calls and `memory(...)`.
+
+use super::facts::Provider;
+use crate::ffi;
+use pta_analyses::effects::Effects;
+use pta_analyses::ir::{Callee, Op};
+use pta_analyses::query::Callees;
+use pta_analyses::sets::SetId;
+use pta_bridge::llvm::{RawModule, RawValue, Value, ValueId, ValueKind};
+use pta_bridge::lower::Lowered;
+
+pub(super) enum Edit {
+    Promote { call: ValueId, callee: ValueId },
+    ForbidWrites { subject: ValueId, and_reads: bool },
+}
+
+pub(super) fn plan(lowered: &Lowered, providers: &mut [Provider]) -> Vec<Edit> {
+    let program = &lowered.program;
+    let mut edits = Vec::new();
+    for provider in providers {
+        for (function, body) in &program.functions {
+            let definition = lowered.value(body.site);
+            if definition.has_attribute("optnone") {
+                continue;
+            }
+            // The linker may yet choose another copy of an inexact definition, even in a whole program.
+            if definition.has_exact_definition() && lowered.index.functions.contains_key(&definition.id()) {
+                edits.extend(forbid_writes(definition, provider.summaries.of_function(function)));
+            }
+            for statement in body.blocks.values().flat_map(|block| &block.statements) {
+                let (Op::Call(call), site) = (&statement.op, lowered.value(statement.site)) else { continue };
+                if matches!(call.callee, Callee::Direct(_)) || !site.is_indirect_call() || site.has_bundles() {
+                    continue;
+                }
+                let callees = Callees::of(program, &mut *provider.points_to, call);
+                match *callees.functions {
+                    _ if callees.outside => {}
+                    [] => {}
+                    [only] => {
+                        let callee = lowered.value(program.functions[only].site).id();
+                        edits.push(Edit::Promote { call: site.id(), callee });
+                    }
+                    _ => {
+                        let effects =
+                            provider.summaries.of_site(program, &mut *provider.points_to, function, statement.site);
+                        edits.extend(effects.and_then(|effects| forbid_writes(site, effects)));
+                    }
+                }
+            }
+        }
+    }
+    edits
+}
+
+fn forbid_writes(subject: Value, effects: Effects) -> Option<Edit> {
+    let edit = Edit::ForbidWrites { subject: subject.id(), and_reads: effects.read == SetId::EMPTY };
+    (!effects.syncs && effects.written == SetId::EMPTY).then_some(edit)
+}
+
+/// Returns whether the module changed. Nothing may hold a view of it, and no value of the plan may have been deleted.
+pub(super) fn apply(module: &RawModule, edits: Vec<Edit>) -> bool {
+    let wants_remarks = ffi::wants_remarks(module);
+    let mut changed = false;
+    for edit in edits {
+        // SAFETY: the caller's promise. Each view is taken after the edit, and ends before the next.
+        let (is_news, subject) = unsafe {
+            match edit {
+                Edit::Promote { call, callee } => (ffi::promote_call(call.0, callee.0), call),
+                Edit::ForbidWrites { subject, and_reads } => (ffi::forbid_writes(subject.0, and_reads), subject),
+            }
+        };
+        changed |= is_news;
+        if is_news && wants_remarks {
+            // SAFETY: as above.
+            describe(&edit, Value::from(unsafe { &*(subject.0 as *const RawValue) }));
+        }
+    }
+    changed
+}
+
+fn describe(edit: &Edit, subject: Value) {
+    let (name, message) = match *edit {
+        Edit::Promote { .. } => {
+            ("Promoted", format!("made an indirect call of '{}' direct", subject.called().source_name()))
+        }
+        Edit::ForbidWrites { and_reads, .. } => {
+            let what = match subject.kind() {
+                ValueKind::Function => format!("'{}'", subject.source_name()),
+                _ => "an indirect call".into(),
+            };
+            ("Memory", format!("marked {what} memory({})", if and_reads { "none" } else { "read" }))
+        }
+    };
+    ffi::remark(subject.into(), name, &message);
+}

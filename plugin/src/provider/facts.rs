@@ -1,0 +1,239 @@
+//! Answers alias and mod/ref queries about LLVM's values, while passes replace and delete them.
+//!
+//! Invariant: a value has a fact only if it has had one meaning since the analysis. A new value has what follows from its
+//! operands, and a value that took another's place has both of their sets.
+
+use super::edits;
+use crate::analysis::{Analysis, Context};
+use crate::ffi::{self, Access, Watches};
+use crate::options::Injected;
+use cxx::UniquePtr;
+use pta_analyses::effects::{ModRef, Summaries};
+use pta_analyses::ir::{Extent, Offsets, Program, Var};
+use pta_analyses::query::{PointsTo, may_alias};
+use pta_analyses::sets::SetId;
+use pta_bridge::llvm::{Module, Opcode, RawModule, Value, ValueId, ValueKind};
+use pta_bridge::lower::{Index, Lowered};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
+
+/// How many values are looked at to derive the fact of a new one.
+const MOST_DERIVATION_STEPS: usize = 64;
+/// Answers about sets of more members than this are remembered.
+const MOST_UNCACHED_MEMBERS: usize = 8;
+
+/// The variables that a pointer is based on, each with the distance from it.
+type Bases = SmallVec<[(Var, Offsets); 1]>;
+
+pub(super) struct Provider {
+    pub points_to: Box<dyn PointsTo>,
+    pub summaries: Summaries,
+    overlaps: FxHashMap<[(SetId, u64); 2], bool>,
+}
+
+pub struct Facts {
+    /// Only compared, never followed.
+    module: *const RawModule,
+    analyses: Vec<Analysis>,
+    program: Program,
+    index: Index,
+    providers: Vec<Provider>,
+    /// The variables of the values that a value has replaced.
+    united: FxHashMap<ValueId, Vec<Var>>,
+    /// Functions whose instructions have lost their facts. Their arguments are what they were.
+    void: FxHashSet<ValueId>,
+    /// Functions in which null is an address like any other.
+    null_is_valid: FxHashSet<ValueId>,
+    watches: UniquePtr<Watches>,
+    /// Whether no pass has changed the module since the analysis.
+    pub is_current: bool,
+    lies: bool,
+}
+
+impl Facts {
+    /// With `may_edit`, what the analyses prove is also written into the module. Returns whether that changed it.
+    pub fn new(context: Context, analyses: &[Analysis], may_edit: bool) -> (Self, bool) {
+        let lowered = context.lower(false);
+        let andersen = context.pre_analyse(&lowered.program);
+        let mut providers = Vec::new();
+        for &analysis in analyses {
+            let mut points_to = context.refine(analysis, &lowered.program, &andersen);
+            let summaries = Summaries::new(&lowered.program, &andersen, &mut *points_to);
+            providers.push(Provider { points_to, summaries, overlaps: FxHashMap::default() });
+        }
+        let planned = if may_edit { edits::plan(&lowered, &mut providers) } else { Vec::new() };
+        let null_is_valid = lowered.module.functions().filter(|it| it.has_attribute("null_pointer_is_valid"));
+        let null_is_valid = null_is_valid.map(Value::id).collect();
+        let Lowered { program, index, .. } = lowered;
+        let changed = edits::apply(context.module, planned);
+
+        let mut watches = ffi::new_watches();
+        let mut values: Vec<_> = index.pointers.keys().chain(index.calls.keys()).map(|id| id.0).collect();
+        values.sort_unstable();
+        values.dedup();
+        // SAFETY: these values were just lowered, and the edits delete none.
+        unsafe { watches.pin_mut().watch(&values) };
+        let facts = Facts {
+            module: context.module,
+            analyses: analyses.to_vec(),
+            program,
+            index,
+            providers,
+            united: FxHashMap::default(),
+            void: FxHashSet::default(),
+            null_is_valid,
+            watches,
+            is_current: true,
+            lies: context.options.injected == Some(Injected::Lie),
+        };
+        (facts, changed)
+    }
+
+    pub fn is_about(&self, module: &RawModule) -> bool {
+        std::ptr::eq(self.module, module)
+    }
+
+    pub fn analyses(&self) -> &[Analysis] {
+        &self.analyses
+    }
+
+    pub fn void_function(&mut self, function: ValueId) {
+        self.void.insert(function);
+    }
+
+    pub fn is_void_in(&self, function: ValueId) -> bool {
+        self.void.contains(&function)
+    }
+
+    /// `enabled` picks the providers that may answer.
+    pub fn may_alias(&mut self, module: Module, enabled: &[Analysis], a: &Access, b: &Access) -> bool {
+        self.catch_up();
+        let Some((first, second)) = self.bases(module, a).and_then(|first| Some((first, self.bases(module, b)?)))
+        else {
+            return true;
+        };
+        let (program, lies) = (&self.program, self.lies);
+        enabled_of(&mut self.providers, &self.analyses, enabled).all(|provider| {
+            let pair = [provider.bytes(&first, a), provider.bytes(&second, b)];
+            // The optimiser may speculate an access that never runs, so an empty set proves nothing.
+            pair.iter().any(|access| access.0 == SetId::EMPTY) || (!lies && provider.overlap(program, pair))
+        })
+    }
+
+    pub fn call_effect(&mut self, module: Module, enabled: &[Analysis], call: Value, access: &Access) -> ModRef {
+        self.catch_up();
+        let site = self.index.calls.get(&call.id()).copied().filter(|_| self.has_facts(call));
+        let mut effect = ModRef::BOTH;
+        let Some(((function, site), bases)) = site.and_then(|site| Some((site, self.bases(module, access)?))) else {
+            return effect;
+        };
+        for provider in enabled_of(&mut self.providers, &self.analyses, enabled) {
+            let (address, size) = provider.bytes(&bases, access);
+            let effects = provider.summaries.of_site(&self.program, &mut *provider.points_to, function, site);
+            if let Some(effects) = effects.filter(|_| address != SetId::EMPTY) {
+                let answer = provider.summaries.on(&self.program, provider.points_to.sets(), effects, address, size);
+                effect = ModRef { reads: effect.reads && answer.reads, writes: effect.writes && answer.writes };
+            }
+        }
+        effect
+    }
+
+    fn catch_up(&mut self) {
+        let mut events = Vec::new();
+        self.watches.pin_mut().take_events(&mut events);
+        for event in events {
+            let (value, by) = (ValueId(event.value), ValueId(event.by));
+            if event.by == 0 {
+                self.index.pointers.remove(&value);
+                self.index.calls.remove(&value);
+                self.united.remove(&value);
+            } else if let (Some(&var), Some(&own)) = (self.index.pointers.get(&value), self.index.pointers.get(&by)) {
+                let inherited: Vec<_> = self.united.get(&value).into_iter().flatten().copied().chain([var]).collect();
+                let united = self.united.entry(by).or_default();
+                united.extend(inherited.into_iter().filter(|&var| var != own));
+                united.sort_unstable();
+                united.dedup();
+            }
+        }
+    }
+
+    fn has_facts(&self, value: Value) -> bool {
+        self.void.is_empty()
+            || value.block().is_none()
+            || value.function().is_none_or(|it| !self.void.contains(&it.id()))
+    }
+
+    fn bases(&self, module: Module, access: &Access) -> Option<Bases> {
+        let pointer = Value::from(access.pointer);
+        let may_be_null = !self.null_is_valid.is_empty()
+            && pointer.function().is_some_and(|it| self.null_is_valid.contains(&it.id()));
+        if may_be_null || pointer.ty().address_space() != Some(0) {
+            return None;
+        }
+        let mut bases = Bases::new();
+        let mut seen: SmallVec<[(Value, Offsets); 4]> = SmallVec::new();
+        let mut pending: SmallVec<[(Value, Offsets); 4]> = smallvec![(pointer, Offsets::ZERO)];
+        for _ in 0..MOST_DERIVATION_STEPS {
+            let Some((value, mut by)) = pending.pop() else { return Some(bases) };
+            if let Some(&var) = self.index.pointers.get(&value.id()).filter(|_| self.has_facts(value)) {
+                // An object's own address is exact, whatever it replaced.
+                let is_object =
+                    || value.kind() != ValueKind::Argument && value.opcode().is_none_or(|it| it == Opcode::LLVMAlloca);
+                let united = self.united.get(&value.id()).filter(|_| !is_object());
+                bases.extend(united.into_iter().flatten().chain([&var]).map(|&var| (var, by)));
+                continue;
+            }
+            match seen.iter_mut().find(|it| it.0 == value) {
+                Some((_, earlier)) if earlier.includes(by) => continue,
+                Some((_, earlier)) => (*earlier, by) = (earlier.join(by), earlier.join(by)),
+                None => seen.push((value, by)),
+            }
+            match value.opcode()? {
+                Opcode::LLVMGetElementPtr => pending.push((value.operand(0), by.plus(module.gep_offsets(value)))),
+                Opcode::LLVMPHI if value.is_complete_phi() => {
+                    pending.extend(value.operands().map(|operand| (operand, by)));
+                }
+                Opcode::LLVMSelect => pending.extend(value.operands().skip(1).map(|operand| (operand, by))),
+                _ => return None,
+            }
+        }
+        None
+    }
+}
+
+fn enabled_of<'p>(
+    providers: &'p mut [Provider],
+    analyses: &'p [Analysis],
+    enabled: &'p [Analysis],
+) -> impl Iterator<Item = &'p mut Provider> {
+    providers.iter_mut().zip(analyses).filter(|(_, analysis)| enabled.contains(analysis)).map(|(provider, _)| provider)
+}
+
+impl Provider {
+    /// The set and size of an access. The set is empty if that of any base is.
+    fn bytes(&mut self, bases: &Bases, access: &Access) -> (SetId, u64) {
+        let mut all = SetId::EMPTY;
+        for &(var, by) in bases {
+            let mut set = self.points_to.points_to(var);
+            if set == SetId::EMPTY {
+                return (set, 0);
+            }
+            let (sets, by) = (self.points_to.sets(), if access.may_be_before { Offsets::ANY } else { by });
+            if by != Offsets::ZERO {
+                let by = sets.intern_offsets(by);
+                set = sets.shift(set, by);
+            }
+            all = sets.union(all, set);
+        }
+        (all, access.size.min(Extent::UNBOUNDED))
+    }
+
+    fn overlap(&mut self, program: &Program, pair: [(SetId, u64); 2]) -> bool {
+        let sets = &*self.points_to.sets();
+        let compute = || may_alias(program, sets, pair[0], pair[1]);
+        if pair.iter().all(|access| sets.members(access.0).len() <= MOST_UNCACHED_MEMBERS) {
+            return compute();
+        }
+        *self.overlaps.entry(pair).or_insert_with(compute)
+    }
+}

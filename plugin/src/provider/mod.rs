@@ -1,0 +1,8 @@
+//! The alias analyses as the optimiser sees them: facts about LLVM's values, and the passes that they live through.
+
+mod edits;
+mod facts;
+mod pass_lists;
+
+pub use facts::Facts;
+pub use pass_lists::{PassClass, lent_objects};

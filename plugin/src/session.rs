@@ -1,0 +1,316 @@
+//! The plugin's state in one pipeline: its options, the facts that it holds, and the passes that are running.
+//!
+//! ThinLTO runs several pipelines at once, each with a session of its own. Invariant: no panic leaves a method here, and
+//! after one the session gives no more answers.
+
+use crate::analysis::{Analysis, Context, Warnings};
+use crate::fault::contain;
+use crate::ffi::{self, Access, CallEffect, Setting, Stage};
+use crate::options::Options;
+use crate::passes::Pass;
+use crate::provider::{Facts, PassClass, lent_objects};
+use pta_analyses::effects::ModRef;
+use pta_bridge::llvm::{Module, RawModule, RawValue, Value, ValueId};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::RefCell;
+
+pub struct Session {
+    /// An error here was not there when the command line was read: a model file has changed since.
+    options: Result<Options, String>,
+    warnings: Warnings,
+    state: RefCell<State>,
+}
+
+/// A pass that has started and not ended. Its module and function outlive it.
+struct Running {
+    name: String,
+    class: PassClass,
+    module: *const RawModule,
+    function: *const RawValue,
+    /// For [`PassClass::Copying`], [`lent_objects`] at the start.
+    lent: Vec<ValueId>,
+    /// How many answers were better than the worst.
+    useful_answers: u64,
+}
+
+#[derive(Default)]
+struct State {
+    facts: Option<Facts>,
+    /// The providers that may answer: those of `-aa-pipeline`, and those of the standard pipelines once one runs.
+    enabled: Vec<Analysis>,
+    is_named: bool,
+    /// The pipeline itself says when to analyse, by `require<...>` or by being a standard one.
+    is_scheduled: bool,
+    /// Analyse before the next pass that takes answers.
+    is_armed: bool,
+    has_started: bool,
+    has_failed: bool,
+    running: Vec<Running>,
+    classes: FxHashMap<Vec<u8>, PassClass>,
+    /// Functions whose cached analyses may rest on the facts, and those whose may rest on facts that are void.
+    informed: FxHashSet<ValueId>,
+    stale: FxHashSet<ValueId>,
+}
+
+pub fn new_session(settings: &[Setting]) -> Box<Session> {
+    let options = contain(|| Options::new(settings)).flatten();
+    Box::new(Session { options, warnings: Warnings::default(), state: RefCell::default() })
+}
+
+impl State {
+    fn void_facts(&mut self) {
+        self.facts = None;
+        self.stale.extend(self.informed.drain());
+    }
+
+    fn enable(&mut self, analyses: &[Analysis]) {
+        self.enabled.extend(analyses);
+        self.enabled.sort_unstable();
+        self.enabled.dedup();
+    }
+
+    /// Returns whether the module changed.
+    fn analyse(&mut self, context: Context, mut analyses: Vec<Analysis>, may_edit: bool) -> bool {
+        let held = self.facts.as_ref().filter(|facts| facts.is_current && facts.is_about(context.module));
+        if !may_edit && held.is_some_and(|facts| analyses.iter().all(|it| facts.analyses().contains(it))) {
+            return false;
+        }
+        analyses.extend(&self.enabled);
+        analyses.sort_unstable();
+        analyses.dedup();
+        self.void_facts();
+        let (facts, changed) = Facts::new(context, &analyses, may_edit);
+        self.facts = Some(facts);
+        changed
+    }
+}
+
+impl Session {
+    fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
+        let options = self.options.as_ref().map_err(Clone::clone)?;
+        Ok(Context { module, options, warnings: &self.warnings, is_partial: false })
+    }
+
+    /// Runs a step of the provider. A fault in it gives one warning and `fallback`.
+    fn provide<T>(&self, module: &RawModule, fallback: T, step: impl FnOnce(&mut State, Context) -> T) -> T {
+        let (Ok(mut state), Ok(context)) = (self.state.try_borrow_mut(), self.context(module)) else { return fallback };
+        if state.has_failed {
+            return fallback;
+        }
+        contain(|| step(&mut state, context)).unwrap_or_else(|fault| {
+            state.has_failed = true;
+            state.void_facts();
+            ffi::warn(module, &format!("{fault}; pta gives no more answers for this module"));
+            fallback
+        })
+    }
+
+    pub fn name_provider(&self, name: &[u8]) -> bool {
+        let Some(analysis) = Analysis::provider_named(&String::from_utf8_lossy(name)) else { return false };
+        let mut state = self.state.borrow_mut();
+        state.enable(&[analysis]);
+        (state.is_named, state.is_armed) = (true, true);
+        true
+    }
+
+    pub fn uses_standard_pipelines(&self) -> bool {
+        let mut state = self.state.borrow_mut();
+        let is_used = state.is_named || self.options.as_ref().map_or(true, |options| !options.providers.is_empty());
+        if is_used {
+            (state.is_scheduled, state.is_armed) = (true, false);
+        }
+        is_used
+    }
+
+    /// Returns whether the module changed.
+    pub fn run_pass(&self, text: &[u8], module: &RawModule) -> bool {
+        let outcome = self.context(module).and_then(|context| match Pass::parse(text)? {
+            Some(Pass::Require(analysis)) => Ok(self.provide(module, false, |state, context| {
+                (state.is_scheduled, state.is_armed) = (true, false);
+                state.analyse(context, vec![analysis], false)
+            })),
+            Some(Pass::Invalidate) => {
+                self.state.borrow_mut().void_facts();
+                Ok(false)
+            }
+            Some(Pass::Report(report)) => contain(|| report.run(context)).flatten().map(|()| false),
+            None => Ok(false),
+        });
+        outcome.unwrap_or_else(|error| {
+            ffi::fail(module, &error);
+            false
+        })
+    }
+
+    /// Returns whether the module changed.
+    pub fn run_stage(&self, stage: Stage, is_thin: bool, module: &RawModule) -> bool {
+        // clang marks a module that it compiles for LTO, and a ThinLTO back end does not pass the pipeline's start.
+        let view = Module::from(module);
+        let is_for_full_lto = view.flag("ThinLTO") == Some(0);
+        let is_for_thin_lto = view.flag("EnableSplitLTOUnit").is_some() && !is_for_full_lto;
+        let is_thin = stage == Stage::Optimiser && (is_thin || is_for_thin_lto || !self.state.borrow().has_started);
+        match &self.options {
+            Err(error) if stage != Stage::Start && stage != Stage::LinkStart => ffi::fail(module, error),
+            Ok(options) if options.whole_program && is_thin => {
+                let advice = "drop it, or use full LTO";
+                ffi::fail(
+                    module,
+                    &format!("-pta-whole-program cannot hold under ThinLTO, where each module is a part; {advice}"),
+                );
+                return false;
+            }
+            _ => {}
+        }
+        self.provide(module, false, |state, context| {
+            state.enable(&context.options.providers);
+            state.has_started |= stage == Stage::Start;
+            // Full LTO has no extension point between its inliner and its own LICM, GVN and vectorisers.
+            state.is_armed = stage == Stage::LinkStart;
+            let is_partial = stage == Stage::Optimiser && is_for_full_lto;
+            stage != Stage::Start && state.analyse(Context { is_partial, ..context }, Vec::new(), true)
+        })
+    }
+
+    /// # Safety
+    /// `function` is null, or the function that the pass runs on.
+    pub unsafe fn before_pass(&self, name: &[u8], is_llvms: bool, module: &RawModule, function: *const RawValue) {
+        // SAFETY: the caller's promise.
+        let subject = unsafe { function.as_ref() }.map(Value::from);
+        let class = {
+            let mut state = self.state.borrow_mut();
+            let text = String::from_utf8_lossy(name);
+            let class = state.classes.get(name).copied().unwrap_or_else(|| {
+                let class = PassClass::of(&text, is_llvms);
+                state.classes.insert(name.to_vec(), class);
+                class
+            });
+            if state.facts.as_ref().is_some_and(|facts| !facts.is_about(module)) {
+                state.void_facts();
+            }
+            let lent = subject.filter(|_| class == PassClass::Copying && state.facts.is_some()).map(lent_objects);
+            let name = if class.gets_answers() { text.into_owned() } else { String::new() };
+            state.running.push(Running {
+                name,
+                class,
+                module,
+                function,
+                lent: lent.unwrap_or_default(),
+                useful_answers: 0,
+            });
+            class
+        };
+        if class.gets_answers() {
+            self.provide(module, (), |state, context| {
+                let has_facts = |facts: &Facts| subject.is_none_or(|function| !facts.is_void_in(function.id()));
+                if std::mem::take(&mut state.is_armed) {
+                    state.analyse(context, Vec::new(), false);
+                } else if state.is_named && !state.is_scheduled && !state.facts.as_ref().is_some_and(has_facts) {
+                    let name = state.enabled[0].name();
+                    let advice = format!("put require<{name}-aa> after it");
+                    self.warnings
+                        .give(module, format!("{name}-aa has no facts, because a pass changed the IR; {advice}"));
+                }
+            });
+        }
+    }
+
+    /// For a pass on anything but LLVM IR.
+    pub fn before_other_pass(&self) {
+        let (module, function) = (std::ptr::null(), std::ptr::null());
+        let (name, lent) = Default::default();
+        self.state.borrow_mut().running.push(Running {
+            name,
+            class: PassClass::Unlisted,
+            module,
+            function,
+            lent,
+            useful_answers: 0,
+        });
+    }
+
+    pub fn after_pass(&self, changed: bool) {
+        let mut state = self.state.borrow_mut();
+        let Some(pass) = state.running.pop().filter(|pass| changed && pass.class != PassClass::Neutral) else { return };
+        let Some(facts) = &mut state.facts else { return };
+        facts.is_current = false;
+        // SAFETY: a function or loop pass deletes neither its function nor its module.
+        let subject = unsafe { pass.function.as_ref().zip(pass.module.as_ref()) };
+        match (pass.class, subject.map(|(function, module)| (Value::from(function), module))) {
+            (PassClass::Keeping, Some((function, module))) if pass.useful_answers > 0 && ffi::wants_remarks(module) => {
+                let (name, count) = (&pass.name, pass.useful_answers);
+                let message = format!(
+                    "gave {name} {count} answers that no other analysis had, and it changed '{}'",
+                    function.source_name()
+                );
+                ffi::remark(function.into(), "Answered", &message);
+            }
+            (PassClass::Keeping | PassClass::Silent, _) => {}
+            (PassClass::Local, Some((function, _))) => facts.void_function(function.id()),
+            (PassClass::Copying, Some((function, _))) if lent_objects(function) == pass.lent => {
+                facts.void_function(function.id())
+            }
+            _ => state.void_facts(),
+        }
+    }
+
+    /// Whether the pass that is starting should find the provider in its AA stack, and `-aa-pipeline` did not put it there.
+    pub fn needs_attaching(&self) -> bool {
+        let state = self.state.borrow();
+        let is_answered = state.running.last().is_some_and(|pass| pass.class.gets_answers());
+        is_answered && !state.is_named && !state.enabled.is_empty() && state.facts.is_some()
+    }
+
+    pub fn has_stale_caches(&self) -> bool {
+        let state = self.state.borrow();
+        !state.stale.is_empty() && state.running.last().is_some_and(|pass| pass.class != PassClass::Neutral)
+    }
+
+    /// Whether the function's cached analyses must go, which the caller then sees to.
+    pub fn take_stale_cache(&self, function: &RawValue) -> bool {
+        let mut state = self.state.borrow_mut();
+        !state.stale.is_empty() && state.stale.remove(&Value::from(function).id())
+    }
+
+    /// Puts a question to the facts, if the running pass may have answers. `worst` is the answer that says nothing.
+    fn ask<T: Copy + PartialEq>(
+        &self,
+        about: [Value; 2],
+        worst: T,
+        question: impl FnOnce(&mut Facts, Module, &[Analysis]) -> T,
+    ) -> T {
+        let module = match self.state.try_borrow().as_deref() {
+            Ok(State { facts: Some(_), running, .. }) => {
+                running.last().filter(|pass| pass.class.gets_answers()).map(|pass| pass.module)
+            }
+            _ => None,
+        };
+        // SAFETY: the pass is still running, so its module is alive.
+        let Some(module) = module.and_then(|module| unsafe { module.as_ref() }) else { return worst };
+        self.provide(module, worst, |state, _| {
+            let Some((facts, pass)) = state.facts.as_mut().zip(state.running.last_mut()) else { return worst };
+            let answer = question(facts, module.into(), &state.enabled);
+            if answer != worst {
+                if pass.function.is_null() {
+                    state.informed.extend(about.into_iter().filter_map(Value::function).map(Value::id));
+                } else if pass.useful_answers == 0 {
+                    state.informed.insert(ValueId(pass.function as usize));
+                }
+                pass.useful_answers += 1;
+            }
+            answer
+        })
+    }
+
+    pub fn may_alias(&self, a: Access, b: Access) -> bool {
+        self.ask([a.pointer.into(), b.pointer.into()], true, |facts, module, enabled| {
+            facts.may_alias(module, enabled, &a, &b)
+        })
+    }
+
+    pub fn call_effect(&self, call: &RawValue, access: Access) -> CallEffect {
+        let ModRef { reads, writes } = self.ask([call.into(); 2], ModRef::BOTH, |facts, module, enabled| {
+            facts.call_effect(module, enabled, call.into(), &access)
+        });
+        CallEffect { reads, writes }
+    }
+}
