@@ -16,6 +16,11 @@ pub trait PointsTo {
 
     /// Why the answers are those of a coarser analysis, if any are.
     fn degraded(&self) -> Option<Exhausted>;
+
+    /// Figures about the analysis's own workings, by the names that reports give them.
+    fn statistics(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
 }
 
 /// A set for every variable.

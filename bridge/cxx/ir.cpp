@@ -24,7 +24,7 @@ StringRef ref(rust::Str Text) { return {Text.data(), Text.size()}; }
 rust::String text(StringRef Text) { return rust::String::lossy(Text.empty() ? "" : Text.data(), Text.size()); }
 
 template <typename Node> Location declaration(const Node *N) {
-  return N ? Location{text(N->getFilename()), N->getLine(), 0} : Location{};
+  return N ? Location{text(N->getFilename()), N->getLine(), 0, text(N->getDirectory())} : Location{};
 }
 
 const DIGlobalVariable *debugVariable(const Value &V) {
@@ -170,7 +170,9 @@ int64_t module_flag(const Module &M, rust::Str Name) {
 Location location(const Value &V) {
   if (auto *I = dyn_cast<Instruction>(&V)) {
     const DILocation *At = I->getDebugLoc();
-    return At ? Location{text(At->getFilename()), At->getLine(), At->getColumn()} : Location{};
+    if (!At)
+      return {};
+    return {text(At->getFilename()), At->getLine(), At->getColumn(), text(At->getDirectory())};
   }
   if (auto *F = dyn_cast<Function>(&V))
     return declaration(F->getSubprogram());

@@ -100,6 +100,42 @@ struct AttachPointerAA : AnalysisInfoMixin<AttachPointerAA> {
   inline static AnalysisKey Key;
 };
 
+/// The module analysis behind `require<A>`. The result itself is in the session, for as long as this one is cached.
+template <size_t Slot> struct CachedAnalysis : AnalysisInfoMixin<CachedAnalysis<Slot>> {
+  struct Result {
+    std::shared_ptr<void> Forgetter;
+  };
+  Result run(Module &M, ModuleAnalysisManager &) {
+    H->S->remember(Slot, M);
+    return {{nullptr, [H = H](void *) { H->S->forget(Slot); }}};
+  }
+  static StringRef name() {
+    static const std::string Name = "pta::" + std::string(slot_name(Slot));
+    return Name;
+  }
+  HostRef H;
+  inline static AnalysisKey Key;
+};
+
+/// At least as many as there are analyses.
+using Slots = std::make_index_sequence<8>;
+
+template <size_t... Slot>
+static void registerSlots(ModuleAnalysisManager &MAM, HostRef H, std::index_sequence<Slot...>) {
+  (MAM.registerPass([&] { return CachedAnalysis<Slot>{{}, H}; }), ...);
+}
+
+template <size_t... Slot>
+static void addSlotPass(ModulePassManager &MPM, const ParsedPass &Parsed, std::index_sequence<Slot...>) {
+  auto Add = [&](auto Require, auto Invalidate) {
+    Parsed.kind == PassKind::Require ? MPM.addPass(std::move(Require)) : MPM.addPass(std::move(Invalidate));
+  };
+  ((Slot == Parsed.slot
+        ? Add(RequireAnalysisPass<CachedAnalysis<Slot>, Module>(), InvalidateAnalysisPass<CachedAnalysis<Slot>>())
+        : void()),
+   ...);
+}
+
 /// Dropping `AAManager` drops all that was computed from alias answers, such as MemorySSA.
 static PreservedAnalyses allButAnswers() {
   PreservedAnalyses PA = PreservedAnalyses::all();
@@ -129,13 +165,15 @@ static void registerPasses(PassBuilder &PB, const HostRef &H) {
     ParsedPass Parsed = parse_pass(bytes(Text));
     if (!Parsed.error.empty())
       usageError(std::string(Parsed.error));
-    if (Parsed.is_ours)
+    if (Parsed.kind == PassKind::Plain)
       MPM.addPass(
           PluginPass{{}, Text.str(), [H, Text = Text.str()](Module &M) { return H->S->run_pass(bytes(Text), M); }});
-    return Parsed.is_ours;
+    else if (Parsed.kind != PassKind::Foreign)
+      addSlotPass(MPM, Parsed, Slots());
+    return Parsed.kind != PassKind::Foreign;
   });
   PB.registerPipelineParsingCallback([](StringRef Text, FunctionPassManager &, Elements) {
-    if (parse_pass(bytes(Text)).is_ours)
+    if (parse_pass(bytes(Text)).kind != PassKind::Foreign)
       usageError("'" + Text + "' is a module pass; put the passes before it in 'function(...)'");
     return false;
   });
@@ -151,6 +189,7 @@ static void registerPasses(PassBuilder &PB, const HostRef &H) {
       AA.registerFunctionAnalysis<PointerAA>();
     return IsOurs;
   });
+  PB.registerAnalysisRegistrationCallback([H](ModuleAnalysisManager &MAM) { registerSlots(MAM, H, Slots()); });
   PB.registerAnalysisRegistrationCallback([H](FunctionAnalysisManager &FAM) {
     H->FAM = &FAM;
     FAM.registerPass([&] { return PointerAA{{}, H}; });

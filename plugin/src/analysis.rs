@@ -1,5 +1,6 @@
 //! The analyses by name, and how one is run on a module.
 
+use crate::cache::Cache;
 use crate::ffi;
 use crate::options::{Injected, Options};
 use pta_analyses::andersen::Andersen;
@@ -9,35 +10,95 @@ use pta_analyses::query::PointsTo;
 use pta_analyses::sfs;
 use pta_bridge::llvm::{Module, RawModule};
 use pta_bridge::lower::{Lowered, Settings};
-use std::cell::RefCell;
+use std::any::Any;
+use std::cell::{RefCell, RefMut};
+use std::rc::Rc;
+use std::time::Instant;
 
+/// A points-to analysis.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Analysis {
-    Andersen,
-    Sfs,
+pub struct Analysis(usize);
+
+/// How an analysis is named and run.
+pub struct AnalysisSpec {
+    pub name: &'static str,
+    /// Whether it is also an alias analysis.
+    pub is_provider: bool,
+    /// Andersen's result may be degraded.
+    pub refine: fn(Context, &Lowered, &Rc<Andersen>) -> Box<dyn Answers>,
+    /// What the warning says has become of the answers if they are degraded. Empty if `refine` gives its own.
+    pub fallback: &'static str,
 }
 
+const ANALYSES: &[AnalysisSpec] = &[
+    AnalysisSpec {
+        name: "andersen",
+        is_provider: true,
+        refine: |_, _, andersen| Box::new(andersen.solution.clone()),
+        fallback: "any pointer may alias any other",
+    },
+    AnalysisSpec {
+        name: "sfs",
+        is_provider: true,
+        refine: |context, lowered, andersen| Box::new(sfs::solve(&lowered.program, andersen, context.options.budget)),
+        fallback: "the answers are andersen's",
+    },
+];
+
 impl Analysis {
-    const ALL: [Analysis; 2] = [Analysis::Andersen, Analysis::Sfs];
+    pub const ANDERSEN: Analysis = Analysis(0);
+
+    pub fn all() -> impl Iterator<Item = Analysis> {
+        (0..ANALYSES.len()).map(Analysis)
+    }
+
+    pub fn providers() -> impl Iterator<Item = Analysis> {
+        Self::all().filter(|analysis| ANALYSES[analysis.0].is_provider)
+    }
 
     pub fn name(self) -> &'static str {
-        match self {
-            Analysis::Andersen => "andersen",
-            Analysis::Sfs => "sfs",
-        }
+        ANALYSES[self.0].name
     }
 
     pub fn named(name: &str) -> Option<Analysis> {
-        Self::ALL.into_iter().find(|analysis| analysis.name() == name)
+        Self::all().find(|analysis| analysis.name() == name)
     }
 
     /// The analysis behind a name such as `sfs-aa`.
     pub fn provider_named(name: &str) -> Option<Analysis> {
-        Self::named(name.strip_suffix("-aa")?)
+        Self::providers().find(|analysis| Some(analysis.name()) == name.strip_suffix("-aa"))
     }
 
-    pub fn choices() -> String {
-        Self::ALL.map(Analysis::name).join(", ")
+    pub fn choices(among: impl Iterator<Item = Analysis>) -> String {
+        among.map(Analysis::name).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// A result, which a pass that knows its analysis can turn back into that analysis's own type.
+pub trait Answers: PointsTo + Any {}
+
+impl<T: PointsTo + Any> Answers for T {}
+
+/// A module, and one analysis of it.
+pub struct Solved<'m, T: ?Sized = dyn Answers> {
+    pub lowered: Lowered<'m>,
+    pub lowering_seconds: f64,
+    /// Lowering included.
+    pub seconds: f64,
+    result: RefCell<Box<T>>,
+}
+
+impl<'m, T: ?Sized> Solved<'m, T> {
+    pub fn new(lower: impl FnOnce() -> Lowered<'m>, solve: impl FnOnce(&Lowered) -> Box<T>) -> Self {
+        let start = Instant::now();
+        let lowered = lower();
+        let lowering_seconds = start.elapsed().as_secs_f64();
+        let result = solve(&lowered).into();
+        Solved { lowered, lowering_seconds, seconds: start.elapsed().as_secs_f64(), result }
+    }
+
+    pub fn result(&self) -> RefMut<'_, T> {
+        RefMut::map(self.result.borrow_mut(), |result| &mut **result)
     }
 }
 
@@ -60,6 +121,7 @@ pub struct Context<'a> {
     pub module: &'a RawModule,
     pub options: &'a Options,
     pub warnings: &'a Warnings,
+    pub cache: &'a Cache,
     /// More code will be linked to the module before it is a program.
     pub is_partial: bool,
 }
@@ -81,34 +143,43 @@ impl<'a> Context<'a> {
     }
 
     /// The analysis that all others start from.
-    pub fn pre_analyse(self, program: &Program) -> Andersen {
+    pub fn pre_analyse(self, program: &Program) -> Rc<Andersen> {
         let andersen = Andersen::solve(program, self.options.budget);
-        self.report_fallback(Analysis::Andersen, andersen.solution.degraded, "any pointer may alias any other");
-        andersen
+        self.report_fallback(Analysis::ANDERSEN, andersen.solution.degraded);
+        andersen.into()
     }
 
-    pub fn refine(self, analysis: Analysis, program: &Program, andersen: &Andersen) -> Box<dyn PointsTo> {
-        let result: Box<dyn PointsTo> = match analysis {
-            Analysis::Andersen => Box::new(andersen.solution.clone()),
-            Analysis::Sfs => Box::new(sfs::solve(program, andersen, self.options.budget)),
-        };
+    pub fn refine(self, analysis: Analysis, lowered: &Lowered, andersen: &Rc<Andersen>) -> Box<dyn Answers> {
+        let result = (ANALYSES[analysis.0].refine)(self, lowered, andersen);
         if andersen.solution.degraded.is_none() {
-            self.report_fallback(analysis, result.degraded(), "the answers are andersen's");
+            self.report_fallback(analysis, result.degraded());
         }
         result
     }
 
-    pub fn solve(self, analysis: Analysis, program: &Program) -> Box<dyn PointsTo> {
-        self.refine(analysis, program, &self.pre_analyse(program))
+    /// Analyses the module afresh. `markers` is as for [`Context::lower`].
+    pub fn solve(self, analysis: Analysis, markers: bool) -> Solved<'a> {
+        let solve = |lowered: &Lowered| self.refine(analysis, lowered, &self.pre_analyse(&lowered.program));
+        Solved::new(|| self.lower(markers), solve)
     }
 
-    fn report_fallback(self, analysis: Analysis, cause: Option<Exhausted>, outcome: &str) {
-        let Some(cause) = cause else { return };
+    /// What `require<...>` left in the cache, or else a fresh result.
+    pub fn solved(self, analysis: Analysis) -> Rc<Solved<'a>> {
+        self.cache.get(analysis.name(), self.module).unwrap_or_else(|| self.solve(analysis, false).into())
+    }
+
+    fn report_fallback(self, analysis: Analysis, cause: Option<Exhausted>) {
+        let AnalysisSpec { name, fallback, .. } = ANALYSES[analysis.0];
+        if let Some(cause) = cause.filter(|_| !fallback.is_empty()) {
+            self.warn_of_fallback(name, cause, fallback);
+        }
+    }
+
+    pub fn warn_of_fallback(self, name: &str, cause: Exhausted, outcome: &str) {
         let option = match cause {
             Exhausted::Steps => "-pta-budget",
             Exhausted::Memory => "-pta-memory",
         };
-        let message = format!("{} spent {cause} and fell back: {outcome}; raise {option}", analysis.name());
-        self.warnings.give(self.module, message);
+        self.warnings.give(self.module, format!("{name} spent {cause} and fell back: {outcome}; raise {option}"));
     }
 }

@@ -2,6 +2,7 @@
 
 pub use bridge::*;
 
+use crate::cache::slot_name;
 use crate::options::{check_option, option_specs};
 use crate::passes::{explain_unknown_pass, parse_pass};
 use crate::session::{Session, new_session};
@@ -22,8 +23,19 @@ mod bridge {
         value: Vec<u8>,
     }
 
+    enum PassKind {
+        /// Not the plugin's.
+        Foreign,
+        /// For `run_pass`.
+        Plain,
+        Require,
+        Invalidate,
+    }
+
     struct ParsedPass {
-        is_ours: bool,
+        kind: PassKind,
+        /// The cached result that is required or invalidated.
+        slot: usize,
         /// Empty if the text is valid.
         error: String,
     }
@@ -92,12 +104,18 @@ mod bridge {
         fn check_option(name: &str, value: &[u8]) -> String;
         fn parse_pass(text: &[u8]) -> ParsedPass;
         fn explain_unknown_pass(text: &[u8]) -> String;
+        fn slot_name(slot: usize) -> &'static str;
         fn new_session(settings: &[Setting]) -> Box<Session>;
 
         fn name_provider(self: &Session, name: &[u8]) -> bool;
         fn uses_standard_pipelines(self: &Session) -> bool;
         fn run_pass(self: &Session, text: &[u8], module: &Module) -> bool;
         fn run_stage(self: &Session, stage: Stage, is_thin: bool, module: &Module) -> bool;
+
+        /// # Safety
+        /// `forget` is called for the slot before any pass runs on a changed module.
+        unsafe fn remember(self: &Session, slot: usize, module: &Module);
+        fn forget(self: &Session, slot: usize);
 
         /// # Safety
         /// `function` is null, or the function that the pass runs on.

@@ -1,8 +1,10 @@
 //! `libpta.so`: the entry point that `opt`, `clang` and `lld` look for.
 
 mod analysis;
+mod cache;
 mod fault;
 mod ffi;
+mod findings;
 mod options;
 mod passes;
 mod provider;

@@ -26,23 +26,32 @@ pub enum Injected {
     Lie,
 }
 
-struct Spec {
-    name: &'static str,
-    value: &'static str,
+pub struct Spec {
+    pub name: &'static str,
+    /// Empty for a switch.
+    pub value: &'static str,
     /// Empty for an option that is for the project's tests alone.
-    help: &'static str,
-    apply: fn(&mut Options, &OsStr) -> Result<(), String>,
+    pub help: &'static str,
+    pub apply: fn(&mut Options, &OsStr) -> Result<(), String>,
 }
 
-const SPECS: &[Spec] = &[
+fn specs() -> impl Iterator<Item = &'static Spec> {
+    // An analysis declares its own options beside its passes.
+    const TABLES: &[&[Spec]] = &[COMMON];
+    TABLES.iter().copied().flatten()
+}
+
+const COMMON: &[Spec] = &[
     Spec {
         name: "pta-aa",
         value: "NAME[+NAME]",
         help: "The alias analyses in the standard pipelines, or none",
         apply: |options, value| {
             let provider = |name| {
-                let error = || format!("unknown alias analysis '{name}'; choose from {}, or none", Analysis::choices());
-                Analysis::named(name).ok_or_else(error)
+                Analysis::providers().find(|it| it.name() == name).ok_or_else(|| {
+                    let choices = Analysis::choices(Analysis::providers());
+                    format!("unknown alias analysis '{name}'; choose from {choices}, or none")
+                })
             };
             options.providers = match &*value.to_string_lossy() {
                 "none" => Vec::new(),
@@ -95,7 +104,7 @@ const SPECS: &[Spec] = &[
 impl Default for Options {
     fn default() -> Self {
         let (whole_program, budget, injected, models) = Default::default();
-        Options { providers: vec![Analysis::Andersen], whole_program, budget, injected, models }
+        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, models }
     }
 }
 
@@ -107,7 +116,7 @@ impl Options {
     }
 
     fn apply(&mut self, name: &str, value: &[u8]) -> Result<(), String> {
-        SPECS.iter().filter(|spec| spec.name == name).try_for_each(|spec| (spec.apply)(self, OsStr::from_bytes(value)))
+        specs().filter(|spec| spec.name == name).try_for_each(|spec| (spec.apply)(self, OsStr::from_bytes(value)))
     }
 
     pub fn models(&self) -> &Models {
@@ -124,7 +133,7 @@ impl Options {
     }
 }
 
-fn switch(value: &OsStr) -> Result<bool, String> {
+pub fn switch(value: &OsStr) -> Result<bool, String> {
     match value.as_bytes() {
         b"" | b"true" | b"1" => Ok(true),
         b"false" | b"0" => Ok(false),
@@ -132,14 +141,13 @@ fn switch(value: &OsStr) -> Result<bool, String> {
     }
 }
 
-fn number(value: &OsStr, least: u64) -> Result<u64, String> {
+pub fn number(value: &OsStr, least: u64) -> Result<u64, String> {
     let number = value.to_str().and_then(|text| text.parse().ok()).filter(|&number| number >= least);
     number.ok_or_else(|| format!("'{}' is not valid; give a whole number of at least {least}", value.display()))
 }
 
 pub fn option_specs() -> Vec<OptionSpec> {
-    SPECS
-        .iter()
+    specs()
         .map(|&Spec { name, value, help, .. }| OptionSpec { name, value, help, is_hidden: help.is_empty() })
         .collect()
 }

@@ -4,6 +4,7 @@
 //! after one the session gives no more answers.
 
 use crate::analysis::{Analysis, Context, Warnings};
+use crate::cache::Cache;
 use crate::fault::contain;
 use crate::ffi::{self, Access, CallEffect, Setting, Stage};
 use crate::options::Options;
@@ -18,6 +19,7 @@ pub struct Session {
     /// An error here was not there when the command line was read: a model file has changed since.
     options: Result<Options, String>,
     warnings: Warnings,
+    cache: Cache,
     state: RefCell<State>,
 }
 
@@ -54,7 +56,7 @@ struct State {
 
 pub fn new_session(settings: &[Setting]) -> Box<Session> {
     let options = contain(|| Options::new(settings)).flatten();
-    Box::new(Session { options, warnings: Warnings::default(), state: RefCell::default() })
+    Box::new(Session { options, warnings: Warnings::default(), cache: Cache::default(), state: RefCell::default() })
 }
 
 impl State {
@@ -88,7 +90,7 @@ impl State {
 impl Session {
     fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
         let options = self.options.as_ref().map_err(Clone::clone)?;
-        Ok(Context { module, options, warnings: &self.warnings, is_partial: false })
+        Ok(Context { module, options, warnings: &self.warnings, cache: &self.cache, is_partial: false })
     }
 
     /// Runs a step of the provider. A fault in it gives one warning and `fallback`.
@@ -125,21 +127,37 @@ impl Session {
     /// Returns whether the module changed.
     pub fn run_pass(&self, text: &[u8], module: &RawModule) -> bool {
         let outcome = self.context(module).and_then(|context| match Pass::parse(text)? {
-            Some(Pass::Require(analysis)) => Ok(self.provide(module, false, |state, context| {
+            Some(Pass::RequireFacts(analysis)) => Ok(self.provide(module, false, |state, context| {
                 (state.is_scheduled, state.is_armed) = (true, false);
                 state.analyse(context, vec![analysis], false)
             })),
-            Some(Pass::Invalidate) => {
+            Some(Pass::InvalidateFacts) => {
                 self.state.borrow_mut().void_facts();
                 Ok(false)
             }
-            Some(Pass::Report(report)) => contain(|| report.run(context)).flatten().map(|()| false),
-            None => Ok(false),
+            Some(Pass::Report(report, request)) => {
+                let changed = contain(|| report.run(context, &request)).flatten()?;
+                changed.then(|| self.state.borrow_mut().void_facts());
+                Ok(changed)
+            }
+            Some(Pass::Require(_) | Pass::Invalidate(_)) | None => Ok(false),
         });
         outcome.unwrap_or_else(|error| {
             ffi::fail(module, &error);
             false
         })
+    }
+
+    /// # Safety
+    /// As for [`Cache::fill`].
+    pub unsafe fn remember(&self, slot: usize, module: &RawModule) {
+        // SAFETY: the caller's promise.
+        let outcome = self.context(module).and_then(|context| contain(|| unsafe { self.cache.fill(slot, context) }));
+        outcome.unwrap_or_else(|error| ffi::fail(module, &error));
+    }
+
+    pub fn forget(&self, slot: usize) {
+        self.cache.forget(slot);
     }
 
     /// Returns whether the module changed.

@@ -34,6 +34,8 @@ mod bridge {
         file: String,
         line: u32,
         column: u32,
+        /// Where the compiler ran, which a relative `file` starts from.
+        folder: String,
     }
 
     struct LocalName {

@@ -67,6 +67,13 @@ impl<'m> Module<'m> {
         unsafe { bytes(LLVMGetModuleInlineAsm(self.raw(), &raw mut length), length) }
     }
 
+    /// The name of the file that the module was compiled from.
+    pub fn source_file(self) -> String {
+        let mut length = 0;
+        // SAFETY: the module is alive, and owns the name.
+        String::from_utf8_lossy(unsafe { bytes(LLVMGetSourceFileName(self.raw(), &raw mut length), length) }).into()
+    }
+
     /// The value of an integer module flag.
     pub fn flag(self, name: &str) -> Option<u64> {
         u64::try_from(ffi::module_flag(self.0, name)).ok()

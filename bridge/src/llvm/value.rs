@@ -189,6 +189,17 @@ impl<'m> Value<'m> {
     pub fn location(self) -> Option<Location> {
         Some(ffi::location(self.into())).filter(|location| location.line != 0)
     }
+
+    /// The value as the IR prints it. This numbers the whole module, so it is slow.
+    pub fn ir_text(self) -> String {
+        // SAFETY: the value is alive, and the message is copied before it is disposed of.
+        unsafe {
+            let message = LLVMPrintValueToString(self.raw());
+            let text = std::ffi::CStr::from_ptr(message).to_string_lossy().trim().to_owned();
+            LLVMDisposeMessage(message);
+            text
+        }
+    }
 }
 
 /// Globals.

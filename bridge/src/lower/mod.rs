@@ -19,6 +19,7 @@ use constants::Symbols;
 use pta_analyses::ir::{FuncId, Program, Site, Var, specialise_returns};
 use pta_analyses::models::Models;
 use rustc_hash::FxHashMap;
+use std::rc::Rc;
 
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
@@ -32,7 +33,7 @@ pub struct Settings<'a> {
 /// A module in the pointer IR, and the way back to it.
 pub struct Lowered<'m> {
     pub module: Module<'m>,
-    pub program: Program,
+    pub program: Rc<Program>,
     pub index: Index,
     pub claims: Vec<Claim<'m>>,
     sites: Vec<Value<'m>>,
@@ -61,7 +62,7 @@ impl<'m> Lowered<'m> {
         symbols.escape_named_in_assembly(&mut program);
         specialise_returns(&mut program);
         let Symbols { index, claims, sites, constants, .. } = symbols;
-        Lowered { module, program, index, claims, sites, constants }
+        Lowered { module, program: program.into(), index, claims, sites, constants }
     }
 
     /// The variable of a pointer that reachable code defines or uses.

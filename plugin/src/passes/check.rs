@@ -1,14 +1,17 @@
 //! `pta-check<A>`: judges a program's own claims about its pointers.
 
-use super::output::Output;
-use crate::analysis::{Analysis, Context};
+use super::{Outcome, Output, ReportSpec, Request, Subject};
+use crate::analysis::Context;
 use pta_analyses::query::may_alias;
 use pta_bridge::llvm::Value;
 use pta_bridge::lower::{Claim, Marker};
 
-pub(super) fn run(context: Context, analysis: Analysis, output: &mut Output) -> Result<(), String> {
-    let lowered = context.lower(true);
-    let mut result = context.solve(analysis, &lowered.program);
+pub(super) const SPEC: ReportSpec =
+    ReportSpec { name: "pta-check", subject: Subject::Any, parameters: &["out=FILE"], run };
+
+fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outcome, String> {
+    let solved = context.solve(request.analysis(), true);
+    let (lowered, mut result) = (&solved.lowered, solved.result());
     let (mut unsound, mut imprecise) = (0, 0);
     for Claim { marker, pointers, call } in &lowered.claims {
         let [a, b] = pointers.map(|pointer| (result.points_to(pointer), 1));
@@ -23,5 +26,6 @@ pub(super) fn run(context: Context, analysis: Analysis, output: &mut Output) -> 
     }
     let failed = unsound + imprecise;
     writeln!(output, "pta-check: {} passed, {unsound} unsound, {imprecise} imprecise", lowered.claims.len() - failed);
-    if failed == 0 { Ok(()) } else { Err(format!("{} fails {failed} of the program's claims", analysis.name())) }
+    let message = format!("{} fails {failed} of the program's claims", request.analysis().name());
+    Ok(if failed == 0 { Outcome::Done } else { Outcome::Failed(message) })
 }

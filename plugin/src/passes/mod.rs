@@ -3,43 +3,57 @@
 mod check;
 mod output;
 mod print;
+mod request;
+mod selection;
 mod stats;
 
+pub use output::Output;
+pub use request::Request;
+
 use crate::analysis::{Analysis, Context};
-use crate::ffi::ParsedPass;
-use output::Output;
-use print::Selection;
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-use std::path::PathBuf;
+use crate::cache;
+use crate::ffi::{ParsedPass, PassKind};
 
 pub enum Pass {
-    Require(Analysis),
-    Invalidate,
-    Report(Report),
+    /// `require<X-aa>`.
+    RequireFacts(Analysis),
+    InvalidateFacts,
+    /// `require<A>`, with the slot of its result.
+    Require(usize),
+    Invalidate(usize),
+    Report(&'static ReportSpec, Request),
 }
 
-/// A pass that analyses the module and writes about it.
-pub struct Report {
-    kind: Kind,
-    analysis: Analysis,
-    out: Option<PathBuf>,
-    selection: Selection,
+/// A pass that analyses the module and writes about it, or rewrites it.
+pub struct ReportSpec {
+    pub name: &'static str,
+    pub subject: Subject,
+    /// Each is `flag`, `key=VALUE`, or `key=this|that`.
+    pub parameters: &'static [&'static str],
+    /// After an error, a file that `out=` names is left as it was.
+    pub run: fn(Context, &Request, &mut Output) -> Result<Outcome, String>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Print,
-    Stats,
-    Check,
+/// What a report's first parameter is. Of the reports with one name, the first whose subject fits is meant.
+#[derive(Clone, Copy)]
+pub enum Subject {
+    /// Any points-to analysis.
+    Any,
+    /// Any points-to analysis, or the one with this name if none is given.
+    AnyOr(&'static str),
+    /// This word.
+    Only(&'static str),
+    None,
 }
 
-/// Each report's name and parameters.
-const REPORTS: [(&str, Kind, &[&str]); 3] = [
-    ("print", Kind::Print, &["at=FILE:LINE", "function=NAME", "calls", "out=FILE"]),
-    ("pta-stats", Kind::Stats, &["out=FILE"]),
-    ("pta-check", Kind::Check, &["out=FILE"]),
-];
+pub enum Outcome {
+    Done,
+    ChangedModule,
+    /// The output is whole, and the pass fails with this message.
+    Failed(String),
+}
+
+const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC];
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {
@@ -51,8 +65,32 @@ fn split(text: &[u8]) -> (String, Vec<&[u8]>) {
 }
 
 fn unknown_analysis(pass: &str, given: &str) -> String {
+    let mut choices: Vec<_> = Analysis::all().map(|it| it.name().to_owned()).collect();
+    if pass == "require" {
+        choices = cache::slots().map(str::to_owned).collect();
+        choices.extend(Analysis::providers().map(|it| format!("{}-aa", it.name())));
+    }
+    for report in REPORTS.iter().filter(|report| report.name == pass) {
+        if let Subject::Only(word) = report.subject
+            && Analysis::named(word).is_none()
+        {
+            choices.push(word.to_owned());
+        }
+    }
     let problem = if given.is_empty() { "needs an analysis".to_owned() } else { format!("has no analysis '{given}'") };
-    format!("{pass}<...> {problem}; choose from {}", Analysis::choices())
+    format!("{pass}<...> {problem}; choose from {}", choices.join(", "))
+}
+
+fn unknown_pass(name: &str) -> String {
+    let mut choices = Vec::new();
+    for report in REPORTS {
+        choices.extend(match report.subject {
+            Subject::Any => Some(format!("{}<A>", report.name)),
+            Subject::AnyOr(_) | Subject::None => Some(report.name.to_owned()),
+            Subject::Only(_) => None,
+        });
+    }
+    format!("unknown pass '{name}'; choose from {}, require<A>, require<A-aa>", choices.join(", "))
 }
 
 impl Pass {
@@ -60,67 +98,59 @@ impl Pass {
     pub fn parse(text: &[u8]) -> Result<Option<Pass>, String> {
         let (name, parameters) = split(text);
         let first = String::from_utf8_lossy(parameters.first().unwrap_or(&&[][..]));
-        match (name.as_str(), Analysis::provider_named(&first).filter(|_| parameters.len() == 1)) {
-            ("require", Some(analysis)) => return Ok(Some(Pass::Require(analysis))),
-            ("invalidate", Some(_)) => return Ok(Some(Pass::Invalidate)),
+        let (provider, slot) = (Analysis::provider_named(&first), cache::slots().position(|it| it == first));
+        match (name.as_str(), parameters.len()) {
+            ("require", 1) => return Ok(provider.map(Pass::RequireFacts).or(slot.map(Pass::Require))),
+            ("invalidate", 1) => return Ok(provider.map(|_| Pass::InvalidateFacts).or(slot.map(Pass::Invalidate))),
             _ => {}
         }
-        let Some(&(_, kind, valid)) = REPORTS.iter().find(|report| report.0 == name) else {
-            let choices: Vec<_> = REPORTS.iter().map(|report| format!("{}<A>", report.0)).collect();
-            let error = format!("unknown pass '{name}'; choose from {}, require<A-aa>", choices.join(", "));
-            return if name.starts_with("pta-") { Err(error) } else { Ok(None) };
-        };
-        let Some(analysis) = Analysis::named(&first) else {
-            return if kind == Kind::Print { Ok(None) } else { Err(unknown_analysis(&name, &first)) };
-        };
-        let mut report = Report { kind, analysis, out: None, selection: Selection::default() };
-        for parameter in &parameters[1..] {
-            let (key, value) =
-                parameter.split_at(parameter.iter().position(|&it| it == b'=').map_or(parameter.len(), |i| i + 1));
-            let key = String::from_utf8_lossy(key);
-            let is_valid = |form: &&str| {
-                if key.ends_with('=') { form.starts_with(&*key) && !value.is_empty() } else { **form == key }
+        let named = Analysis::named(&first);
+        for report in REPORTS.iter().filter(|report| report.name == name) {
+            let (analysis, rest) = match report.subject {
+                Subject::Any | Subject::AnyOr(_) if named.is_some() => (named, &parameters[1..]),
+                Subject::Only(word) if word == first => (named, &parameters[1..]),
+                Subject::AnyOr(default) => (Analysis::named(default), &parameters[..]),
+                Subject::None => (None, &parameters[..]),
+                Subject::Any | Subject::Only(_) => continue,
             };
-            if !valid.iter().any(is_valid) {
-                let parameter = String::from_utf8_lossy(parameter);
-                return Err(format!("{name}<...> has no parameter '{parameter}'; choose from {}", valid.join(", ")));
-            }
-            match &*key {
-                "out=" => report.out = Some(OsStr::from_bytes(value).into()),
-                key => report.selection.set(key, &String::from_utf8_lossy(value))?,
-            }
+            return Ok(Some(Pass::Report(report, Request::parse(report, analysis, rest)?)));
         }
-        Ok(Some(Pass::Report(report)))
+        match name.starts_with("pta-") {
+            true if REPORTS.iter().any(|report| report.name == name) => Err(unknown_analysis(&name, &first)),
+            true => Err(unknown_pass(&name)),
+            false => Ok(None),
+        }
     }
 }
 
-impl Report {
-    pub fn run(&self, context: Context) -> Result<(), String> {
-        let mut output = Output::open(self.out.as_deref(), self.kind == Kind::Print)?;
-        let verdict = match self.kind {
-            Kind::Print => print::run(context, self.analysis, &self.selection, &mut output).map(|()| Ok(()))?,
-            Kind::Stats => {
-                stats::run(context, self.analysis, &mut output);
-                Ok(())
-            }
-            Kind::Check => check::run(context, self.analysis, &mut output),
-        };
-        output.finish().and(verdict)
+impl ReportSpec {
+    /// Returns whether the module changed.
+    pub fn run(&self, context: Context, request: &Request) -> Result<bool, String> {
+        let mut output = Output::open(request.path("out"), self.name == "print")?;
+        let outcome = (self.run)(context, request, &mut output)?;
+        output.finish()?;
+        match outcome {
+            Outcome::Done => Ok(false),
+            Outcome::ChangedModule => Ok(true),
+            Outcome::Failed(message) => Err(message),
+        }
     }
 }
 
 pub fn parse_pass(text: &[u8]) -> ParsedPass {
     let parsed = crate::fault::contain(|| Pass::parse(text)).flatten();
-    ParsedPass { is_ours: !matches!(parsed, Ok(None)), error: parsed.err().unwrap_or_default() }
+    let (kind, slot) = match parsed {
+        Ok(None) => (PassKind::Foreign, 0),
+        Ok(Some(Pass::Require(slot))) => (PassKind::Require, slot),
+        Ok(Some(Pass::Invalidate(slot))) => (PassKind::Invalidate, slot),
+        _ => (PassKind::Plain, 0),
+    };
+    ParsedPass { kind, slot, error: parsed.err().unwrap_or_default() }
 }
 
 /// Says what is valid, for a pass that nobody knows and that may have been meant as one of ours.
 pub fn explain_unknown_pass(text: &[u8]) -> String {
     let (name, parameters) = split(text);
     let first = String::from_utf8_lossy(parameters.first().unwrap_or(&&[][..]));
-    match name.as_str() {
-        "print" => unknown_analysis(&name, &first),
-        "require" => format!("{}, each with '-aa' after it", unknown_analysis(&name, &first)),
-        _ => String::new(),
-    }
+    if name == "print" || name == "require" { unknown_analysis(&name, &first) } else { String::new() }
 }

@@ -1,7 +1,7 @@
 //! `pta-stats<A>`: the cost and precision of an analysis, as one line of JSON.
 
-use super::output::Output;
-use crate::analysis::{Analysis, Context};
+use super::{Outcome, Output, ReportSpec, Request, Subject};
+use crate::analysis::Context;
 use pta_analyses::ir::{Callee, Op};
 use pta_analyses::query::Callees;
 use pta_analyses::sets::SetId;
@@ -9,13 +9,15 @@ use pta_bridge::llvm::Opcode;
 use serde_json::json;
 use std::time::Instant;
 
-pub(super) fn run(context: Context, analysis: Analysis, output: &mut Output) {
-    let start = Instant::now();
-    let lowered = context.lower(false);
-    let lowering_seconds = start.elapsed().as_secs_f64();
+pub(super) const SPEC: ReportSpec =
+    ReportSpec { name: "pta-stats", subject: Subject::Any, parameters: &["out=FILE"], run };
+
+fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outcome, String> {
+    let solved = context.solved(request.analysis());
+    let (lowered, mut result) = (&solved.lowered, solved.result());
     let program = &lowered.program;
-    let mut result = context.solve(analysis, program);
-    let seconds = start.elapsed().as_secs_f64();
+    // An analysis that answers on demand does its work here.
+    let start = Instant::now();
 
     let (mut addresses, mut unknown, mut empty, mut targets) = (0, 0, 0, 0);
     for instruction in lowered.module.functions().flat_map(|function| function.instructions()) {
@@ -47,12 +49,11 @@ pub(super) fn run(context: Context, analysis: Analysis, output: &mut Output) {
         }
     }
 
-    let round = |value: f64| (value * 1e4).round() / 1e4;
     let ratio = |part: usize, whole: usize| round(part as f64 / whole.max(1) as f64);
-    let line = json!({
-        "analysis": analysis.name(),
-        "seconds": round(seconds),
-        "lowering_seconds": round(lowering_seconds),
+    let mut line = json!({
+        "analysis": request.analysis().name(),
+        "seconds": round(solved.seconds + start.elapsed().as_secs_f64()),
+        "lowering_seconds": round(solved.lowering_seconds),
         "degraded": result.degraded().is_some(),
         "objects": program.objects.len(),
         "escaped_objects": escaped.len(),
@@ -64,5 +65,13 @@ pub(super) fn run(context: Context, analysis: Analysis, output: &mut Output) {
         "unknown_calls": unknown_calls,
         "indirect_edges": indirect_edges,
     });
+    for (name, figure) in result.statistics() {
+        line[name] = if figure.fract() == 0.0 { json!(figure as i64) } else { json!(round(figure)) };
+    }
     writeln!(output, "{line}");
+    Ok(Outcome::Done)
+}
+
+fn round(value: f64) -> f64 {
+    (value * 1e4).round() / 1e4
 }

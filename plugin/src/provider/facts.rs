@@ -16,6 +16,7 @@ use pta_bridge::llvm::{Module, Opcode, RawModule, Value, ValueId, ValueKind};
 use pta_bridge::lower::{Index, Lowered};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
+use std::rc::Rc;
 
 /// How many values are looked at to derive the fact of a new one.
 const MOST_DERIVATION_STEPS: usize = 64;
@@ -35,7 +36,7 @@ pub struct Facts {
     /// Only compared, never followed.
     module: *const RawModule,
     analyses: Vec<Analysis>,
-    program: Program,
+    program: Rc<Program>,
     index: Index,
     providers: Vec<Provider>,
     /// The variables of the values that a value has replaced.
@@ -57,7 +58,7 @@ impl Facts {
         let andersen = context.pre_analyse(&lowered.program);
         let mut providers = Vec::new();
         for &analysis in analyses {
-            let mut points_to = context.refine(analysis, &lowered.program, &andersen);
+            let mut points_to: Box<dyn PointsTo> = context.refine(analysis, &lowered, &andersen);
             let summaries = Summaries::new(&lowered.program, &andersen, &mut *points_to);
             providers.push(Provider { points_to, summaries, overlaps: FxHashMap::default() });
         }

@@ -1,0 +1,58 @@
+//! The results that `require<A>` keeps, for later passes to share.
+//!
+//! Each has a *slot*, which is a module analysis of LLVM's pass manager. Invariant: a result is here only while that
+//! analysis is cached, and so while no pass has changed its module.
+
+use crate::analysis::{Analysis, Context, Solved};
+use pta_bridge::llvm::RawModule;
+use std::any::Any;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+#[derive(Default)]
+pub struct Cache(RefCell<Vec<Entry>>);
+
+struct Entry {
+    name: &'static str,
+    /// Only compared, never followed.
+    module: *const RawModule,
+    solved: Rc<dyn Any>,
+}
+
+/// The name of each slot's analysis.
+pub fn slots() -> impl Iterator<Item = &'static str> {
+    Analysis::all().map(Analysis::name)
+}
+
+/// Empty past the last slot.
+pub fn slot_name(slot: usize) -> &'static str {
+    slots().nth(slot).unwrap_or_default()
+}
+
+impl Cache {
+    /// # Safety
+    /// [`Cache::forget`] is called for the slot before the module changes, or before the next pass runs after that.
+    pub unsafe fn fill(&self, slot: usize, context: Context) {
+        let name = slot_name(slot);
+        if let Some(analysis) = Analysis::named(name) {
+            self.insert(name, context.module, context.solve(analysis, false));
+        }
+    }
+
+    fn insert<T: ?Sized + 'static>(&self, name: &'static str, module: &RawModule, solved: Solved<'_, T>) {
+        // SAFETY: only the lifetime of the module's handles changes. `get` gives them out for no longer than a borrow
+        // of the same module, which `fill`'s caller promises is unchanged, and dropping them follows none.
+        let solved = unsafe { std::mem::transmute::<Solved<'_, T>, Solved<'static, T>>(solved) };
+        self.0.borrow_mut().push(Entry { name, module, solved: Rc::new(solved) });
+    }
+
+    pub fn get<'m, T: ?Sized + 'static>(&self, name: &str, module: &'m RawModule) -> Option<Rc<Solved<'m, T>>> {
+        let entries = self.0.borrow();
+        let entry = entries.iter().find(|entry| entry.name == name && std::ptr::eq(entry.module, module))?;
+        entry.solved.clone().downcast::<Solved<'static, T>>().ok()
+    }
+
+    pub fn forget(&self, slot: usize) {
+        self.0.borrow_mut().retain(|entry| entry.name != slot_name(slot));
+    }
+}
