@@ -25,10 +25,15 @@ pub struct Andersen {
 impl Andersen {
     /// Past the budget, the answer is that anything may point anywhere.
     pub fn solve(program: &Program, budget: Budget) -> Self {
-        Rules::new(program, budget).solve().unwrap_or_else(|cause| Andersen {
+        Rules::new(program, Sets::new(program.objects.len()), budget).solve().unwrap_or_else(|cause| Andersen {
             solution: Solution::trivial(program, cause),
             written: SecondaryMap::new(),
         })
+    }
+
+    /// The same answers, but an unknown set still names the escaped objects that flow to it. This costs more.
+    pub(crate) fn solve_naming_escaped(program: &Program, budget: Budget) -> Result<Solution, Exhausted> {
+        Ok(Rules::new(program, Sets::naming_escaped(program.objects.len()), budget).solve()?.solution)
     }
 
     /// All that these bytes ever hold. `sets` is the solution's table, or began as a copy of it.
@@ -80,8 +85,8 @@ struct Rules<'p> {
 }
 
 impl<'p> Rules<'p> {
-    fn new(program: &'p Program, budget: Budget) -> Self {
-        let mut solver = Solver::new(Sets::new(program.objects.len()), budget);
+    fn new(program: &'p Program, sets: Sets, budget: Budget) -> Self {
+        let mut solver = Solver::new(sets, budget);
         let variables = Variables::new(program, &mut solver, true);
         let (memory, calls, bound, calls_outside, called_data, escaping, escaped_sets) = Default::default();
         Rules { program, solver, variables, memory, calls, bound, calls_outside, called_data, escaping, escaped_sets }

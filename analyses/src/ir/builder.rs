@@ -76,6 +76,11 @@ impl<'p> Builder<'p> {
         }
     }
 
+    /// A new variable with the same value.
+    pub fn copy(&mut self, source: Var) -> Var {
+        self.define(|dst| Op::Copy { dst, sources: [source].into_iter().collect() })
+    }
+
     pub fn shift(&mut self, src: Var, by: Offsets) -> Var {
         if by == Offsets::ZERO || src.is_plain() || src == Var::UNKNOWN {
             return src;

@@ -60,6 +60,7 @@ pub struct Sets {
     shifts: FxHashMap<(SetId, OffsetsId), SetId>,
     escaped: FixedBitSet,
     escapes: u32,
+    names_escaped: bool,
     scratch: Vec<Member>,
     steps: u64,
 }
@@ -80,9 +81,15 @@ impl Sets {
             shifts: FxHashMap::default(),
             escaped: FixedBitSet::with_capacity(object_count),
             escapes: 0,
+            names_escaped: false,
             scratch: Vec::new(),
             steps: 0,
         }
+    }
+
+    /// A table whose unknown sets leave nothing out.
+    pub(crate) fn naming_escaped(object_count: usize) -> Self {
+        Sets { names_escaped: true, ..Sets::new(object_count) }
     }
 
     pub fn members(&self, set: SetId) -> &[Member] {
@@ -226,7 +233,7 @@ impl Sets {
     /// An empty table that knows the same objects to have escaped.
     #[must_use]
     pub fn successor(&self) -> Sets {
-        Sets { escaped: self.escaped.clone(), ..Sets::new(0) }
+        Sets { escaped: self.escaped.clone(), names_escaped: self.names_escaped, ..Sets::new(0) }
     }
 
     /// Whether `outer` holds all that `inner` holds.
@@ -250,7 +257,7 @@ impl Sets {
     /// Interns and clears `scratch`, which is sorted.
     fn intern_scratch(&mut self, unknown: bool) -> SetId {
         self.steps += self.scratch.len() as u64;
-        if unknown {
+        if unknown && !self.names_escaped {
             self.scratch.retain(|member| !self.escaped.contains(member.object.index()));
         }
         if self.scratch.is_empty() {

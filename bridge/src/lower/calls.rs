@@ -150,7 +150,10 @@ impl<'m> Lowering<'m, '_, '_> {
             return self.call_unknown(args);
         }
         let modelled = if it.is_no_builtin() { None } else { self.call_modelled(&invocation, false) };
-        modelled.unwrap_or_else(|| self.call_by_attributes(it, args))
+        modelled.unwrap_or_else(|| {
+            self.symbols.unmodelled.push((called, self.b.site));
+            self.call_by_attributes(it, args)
+        })
     }
 
     /// The body of a declaration whose address is taken.
@@ -161,7 +164,10 @@ impl<'m> Lowering<'m, '_, '_> {
         let invocation = Invocation { function, ty: function.content_type(), args: &args };
         let is_plain = varargs.is_none() && !function.has_attribute("nobuiltin");
         let modelled = if is_plain { self.call_modelled(&invocation, false) } else { None };
-        let result = modelled.unwrap_or_else(|| self.call_unknown(&args));
+        let result = modelled.unwrap_or_else(|| {
+            self.symbols.unmodelled.push((function, self.b.site));
+            self.call_unknown(&args)
+        });
         // The arguments of a declaration are no values that anyone asks about.
         function.params().for_each(|param| _ = self.symbols.index.pointers.remove(&param.id()));
         self.spread(function.content_type().result(), result)

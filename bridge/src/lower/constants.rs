@@ -14,6 +14,7 @@ pub(super) struct Symbols<'m, 'a> {
     pub settings: Settings<'a>,
     pub index: Index,
     pub claims: Vec<Claim<'m>>,
+    pub unmodelled: Vec<(Value<'m>, Site)>,
     pub sites: Vec<Value<'m>>,
     pub constants: FxHashMap<Value<'m>, Var>,
     pub bodies: FxHashMap<Value<'m>, FuncId>,
@@ -26,13 +27,14 @@ pub(super) struct Symbols<'m, 'a> {
 
 impl<'m, 'a> Symbols<'m, 'a> {
     pub fn new(module: Module<'m>, settings: Settings<'a>) -> Self {
-        let (index, claims, sites, constants, bodies, unlowered, has_own_allocator, assembly, library) =
+        let (index, claims, unmodelled, sites, constants, bodies, unlowered, has_own_allocator, assembly, library) =
             Default::default();
         Symbols {
             module,
             settings,
             index,
             claims,
+            unmodelled,
             sites,
             constants,
             bodies,

@@ -12,7 +12,7 @@ const MOST_ROUND_TRIP_STEPS: u32 = 6;
 
 impl<'m> Lowering<'m, '_, '_> {
     pub fn instruction(&mut self, it: Value<'m>) {
-        let lanes = match it.opcode().expect("an instruction has an opcode") {
+        let mut lanes = match it.opcode().expect("an instruction has an opcode") {
             LLVMBr | LLVMSwitch | LLVMIndirectBr | LLVMUnreachable => return,
             LLVMRet => {
                 let results = it.operands().next().map(|value| self.lanes(value));
@@ -51,6 +51,10 @@ impl<'m> Lowering<'m, '_, '_> {
             }
             _ => self.unrecognised(it),
         };
+        // A variable of its own lets an explanation name the instruction that an unknown value came from.
+        for lane in lanes.iter_mut().filter(|lane| [Var::UNKNOWN, Var::EXPOSED].contains(lane)) {
+            *lane = self.b.copy(*lane);
+        }
         self.define(it, lanes);
     }
 

@@ -36,6 +36,8 @@ pub struct Lowered<'m> {
     pub program: Rc<Program>,
     pub index: Index,
     pub claims: Vec<Claim<'m>>,
+    /// The calls of declared functions that no model fits.
+    pub unmodelled: Vec<(Value<'m>, Site)>,
     sites: Vec<Value<'m>>,
     constants: FxHashMap<Value<'m>, Var>,
 }
@@ -61,8 +63,8 @@ impl<'m> Lowered<'m> {
         }
         symbols.escape_named_in_assembly(&mut program);
         specialise_returns(&mut program);
-        let Symbols { index, claims, sites, constants, .. } = symbols;
-        Lowered { module, program: program.into(), index, claims, sites, constants }
+        let Symbols { index, claims, unmodelled, sites, constants, .. } = symbols;
+        Lowered { module, program: program.into(), index, claims, unmodelled, sites, constants }
     }
 
     /// The variable of a pointer that reachable code defines or uses.

@@ -1,6 +1,7 @@
 //! The plugin's passes, and the `name<a;key=value>` syntax that asks for them.
 
 mod check;
+mod explain;
 mod output;
 mod print;
 mod request;
@@ -53,7 +54,7 @@ pub enum Outcome {
     Failed(String),
 }
 
-const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC];
+const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, explain::SPEC];
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {
