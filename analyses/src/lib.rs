@@ -17,3 +17,4 @@ pub mod sets;
 pub mod sfs;
 pub mod sharing;
 mod solver;
+pub mod workers;

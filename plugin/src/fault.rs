@@ -13,8 +13,11 @@ pub fn contain<T>(work: impl FnOnce() -> T) -> Result<T, String> {
     // The plugin has its own copy of the standard library, so this hook is no other library's.
     static QUIET: Once = Once::new();
     QUIET.call_once(|| panic::set_hook(Box::new(|panic| LAST_PANIC.set(panic.to_string().replace('\n', " ")))));
-    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|_| {
-        let message = format!("internal fault ({})", LAST_PANIC.take());
+    panic::catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
+        // A worker thread's panic leaves nothing on this thread but its payload.
+        let said = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        let here = Some(LAST_PANIC.take()).filter(|text| !text.is_empty());
+        let message = format!("internal fault ({})", here.as_deref().or(said).unwrap_or_default());
         if std::env::var_os("PTA_ABORT_ON_FAULT").is_some_and(|value| value == "1") {
             eprintln!("pta: {message}");
             std::process::abort();

@@ -4,6 +4,7 @@ use crate::analysis::Analysis;
 use crate::ffi::{OptionSpec, Setting};
 use pta_analyses::budget::Budget;
 use pta_analyses::models::Models;
+use pta_analyses::workers::Workers;
 use std::cell::OnceCell;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -16,6 +17,7 @@ pub struct Options {
     pub budget: Budget,
     pub injected: Option<Injected>,
     models: OnceCell<Models>,
+    threads: OnceCell<usize>,
 }
 
 /// A defect that a test asks for, to show that it would be caught.
@@ -79,12 +81,11 @@ const COMMON: &[Spec] = &[
         help: "The memory past which one analysis falls back to a coarser one",
         apply: |options, value| number(value, 0).map(|mib| options.budget.bytes = mib.saturating_mul(1 << 20)),
     },
-    // Every analysis runs on the host's thread, which is within any such limit.
     Spec {
         name: "pta-threads",
         value: "N",
         help: "The most worker threads",
-        apply: |_, value| number(value, 1).map(drop),
+        apply: |options, value| number(value, 1).map(|threads| options.threads = (threads as usize).into()),
     },
     Spec {
         name: "pta-test-inject",
@@ -103,8 +104,8 @@ const COMMON: &[Spec] = &[
 
 impl Default for Options {
     fn default() -> Self {
-        let (whole_program, budget, injected, models) = Default::default();
-        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, models }
+        let (whole_program, budget, injected, models, threads) = Default::default();
+        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, models, threads }
     }
 }
 
@@ -121,6 +122,18 @@ impl Options {
 
     pub fn models(&self) -> &Models {
         self.models.get_or_init(Models::builtin)
+    }
+
+    /// Threads for one analysis. They start at its first shared work, and end when the result is dropped.
+    pub fn workers(&self) -> Workers {
+        const MOST_BY_DEFAULT: usize = 8;
+        let by_default = || std::thread::available_parallelism().map_or(1, |cores| cores.get().min(MOST_BY_DEFAULT));
+        Workers::new(*self.threads.get_or_init(by_default))
+    }
+
+    /// For ThinLTO, which keeps every core busy itself. `-pta-threads` overrides it.
+    pub fn default_to_one_thread(&self) {
+        self.threads.get_or_init(|| 1);
     }
 
     fn add_models(&mut self, path: &OsStr) -> Result<(), String> {

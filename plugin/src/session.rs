@@ -177,6 +177,7 @@ impl Session {
                 );
                 return false;
             }
+            Ok(options) if is_thin => options.default_to_one_thread(),
             _ => {}
         }
         self.provide(module, false, |state, context| {

@@ -1,0 +1,88 @@
+//! Threads for the independent parts of an analysis, in a pool of its own: the host may use rayon too.
+//!
+//! Invariants: results come in the order of the work, whatever the number of threads; no thread starts until there is
+//! work to share; and every thread has ended once its [`Workers`] is dropped, since the host may then unload the plugin.
+
+use rayon::iter::{IntoParallelIterator, ParallelIterator};
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use std::sync::OnceLock;
+use std::thread::{self, JoinHandle};
+
+/// Past this, more threads only cost memory.
+const MOST_THREADS: usize = 64;
+
+pub struct Workers {
+    threads: usize,
+    /// `None` if the system would not start the threads.
+    pool: OnceLock<Option<ThreadPool>>,
+    started: OnceLock<Vec<JoinHandle<()>>>,
+}
+
+impl Workers {
+    /// With one thread, all work is done on the caller's.
+    pub fn new(threads: usize) -> Self {
+        Workers { threads: threads.clamp(1, MOST_THREADS), pool: OnceLock::new(), started: OnceLock::new() }
+    }
+
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Applies `work` to each item. A panic in it is passed on to the caller.
+    pub fn map<T: Send, R: Send>(&self, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
+        let is_shared = self.threads > 1 && items.len() > 1;
+        match is_shared.then(|| self.pool.get_or_init(|| self.start())) {
+            Some(Some(pool)) => pool.install(|| items.into_par_iter().map(&work).collect()),
+            _ => items.into_iter().map(work).collect(),
+        }
+    }
+
+    fn start(&self) -> Option<ThreadPool> {
+        let mut started = Vec::new();
+        let builder = ThreadPoolBuilder::new().num_threads(self.threads).spawn_handler(|worker| {
+            started.push(thread::Builder::new().name("pta".into()).spawn(|| worker.run())?);
+            Ok(())
+        });
+        let pool = builder.build().ok();
+        self.started.get_or_init(|| started);
+        pool
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        drop(self.pool.take());
+        // A panic in the work has reached the caller of `map` already.
+        self.started.take().into_iter().flatten().for_each(|thread| _ = thread.join());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_keep_their_order() {
+        for threads in [1, 2, 5] {
+            let squares = Workers::new(threads).map((0..1000u32).collect(), |n| n * n);
+            assert!(squares.into_iter().eq((0..1000).map(|n| n * n)));
+        }
+    }
+
+    #[test]
+    fn threads_start_only_for_shared_work() {
+        let caller = thread::current().id();
+        let ran_here = |workers: &Workers, items| workers.map(vec![(); items], |()| thread::current().id() == caller);
+        assert_eq!(ran_here(&Workers::new(1), 2), [true, true]);
+        let workers = Workers::new(2);
+        assert_eq!(ran_here(&workers, 1), [true]);
+        assert!(workers.pool.get().is_none());
+        assert_eq!(ran_here(&workers, 2), [false, false]);
+    }
+
+    #[test]
+    #[should_panic(expected = "in a worker")]
+    fn a_panic_reaches_the_caller() {
+        Workers::new(2).map(vec![0, 1], |n| assert!(n == 0, "in a worker"));
+    }
+}
