@@ -67,7 +67,7 @@ fn touches_defaults_to_the_world() {
 
 #[test]
 fn every_effect_value_and_size_parses() {
-    use Value::{Arg, ArgsFrom, At, Library, Load, New, Unknown, Within};
+    use Value::{Arg, ArgsFrom, At, Library, Links, Load, New, Unknown, Within};
     let cases = [
         ("return new", Effect::Return(New)),
         ("return at(arg0, -8)", Effect::Return(At(arg(0), -8))),
@@ -79,6 +79,7 @@ fn every_effect_value_and_size_parses() {
         ("copy(new, arg0, rest)", Effect::Copy { to: New, from: Arg(0), size: Size::Rest }),
         ("escape(arg5...)", Effect::Escape(ArgsFrom(5))),
         ("escape(load(arg0, arg1))", Effect::Escape(Load(arg(0), Size::Arg(1)))),
+        ("return links(arg0, 32)", Effect::Return(Links(arg(0), Size::Bytes(32)))),
         ("free(load(arg0))", Effect::Free(Load(arg(0), Size::Pointer))),
         ("size(arg1)", Effect::Size(Size::Arg(1))),
         ("call(arg0)", Effect::Call { callee: Arg(0), args: vec![] }),

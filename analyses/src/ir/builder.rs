@@ -98,6 +98,19 @@ impl<'p> Builder<'p> {
         self.load(address, size)
     }
 
+    /// `start`, or any node that a chain of pointers leads to, each in the first `size` bytes of the node before.
+    pub fn follow_links(&mut self, start: Var, size: Option<u64>) -> Var {
+        let (before, head) = (self.block, self.fall_through());
+        let node = self.define(|dst| Op::Phi { dst, incoming: vec![(before, start)] });
+        let next = self.load_range(node, size);
+        if let Op::Phi { incoming, .. } = &mut self.program.functions[self.function].blocks[head].statements[0].op {
+            incoming.push((head, next));
+        }
+        self.branch(head);
+        self.fall_through();
+        node
+    }
+
     /// Reads bytes and keeps no address from them.
     pub fn read(&mut self, address: Var, size: Option<u64>) {
         let (address, size) = self.range(address, size);

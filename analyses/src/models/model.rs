@@ -59,6 +59,8 @@ pub enum Value {
     Within(Box<Value>),
     /// `load(V)` or `load(V, SIZE)`: whatever those bytes hold. The default size is one pointer.
     Load(Box<Value>, Size),
+    /// `links(V[, SIZE])`: `V`, and all that the pointers in the first `SIZE` bytes lead to, in any number of steps.
+    Links(Box<Value>, Size),
 }
 
 /// A number of bytes.
@@ -107,9 +109,8 @@ pub enum Effect {
 impl Value {
     fn mentions_new(&self) -> bool {
         match self {
-            Value::At(inner, _) | Value::After(inner) | Value::Within(inner) | Value::Load(inner, _) => {
-                inner.mentions_new()
-            }
+            Value::At(inner, _) | Value::After(inner) | Value::Within(inner) => inner.mentions_new(),
+            Value::Load(inner, _) | Value::Links(inner, _) => inner.mentions_new(),
             other => *other == Value::New,
         }
     }

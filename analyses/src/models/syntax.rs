@@ -11,7 +11,7 @@ const MAX_QUOTED: usize = 100;
 
 const KINDS: &str = "void, ptr, int, float, any";
 const EFFECTS: &str = "return, read, write, store, copy, escape, free, size, call, printf, vprintf, scanf";
-const VALUES: &str = "argN, argN..., new, unknown, library, at(V, N), after(V), within(V), load(V)";
+const VALUES: &str = "argN, argN..., new, unknown, library, at(V, N), after(V), within(V), load(V), links(V)";
 const SIZES: &str = "a number of bytes, ptr, argN, argN*argM, rest";
 
 /// The error is the cause, to which the caller adds the place.
@@ -136,6 +136,7 @@ impl<'a> Parser<'a> {
             "at" => self.in_parentheses(|p| Ok(Value::At(inner(p)?, p.comma()?.offset()?))),
             "after" => self.in_parentheses(inner).map(Value::After),
             "within" => self.in_parentheses(inner).map(Value::Within),
+            "links" => self.in_parentheses(|p| Ok(Value::Links(inner(p)?, p.size_or(Size::Pointer)?))),
             "load" => self.in_parentheses(|p| Ok(Value::Load(inner(p)?, p.size_or(Size::Pointer)?))),
             other => {
                 let index = argument_index(other).ok_or_else(|| self.unknown("value", other, VALUES))?;

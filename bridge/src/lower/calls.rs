@@ -162,8 +162,7 @@ impl<'m> Lowering<'m, '_, '_> {
         let params = function.params().map(|param| (self.var(param), Some(param)));
         let args: Vec<_> = params.chain(varargs.map(|var| (var, None))).collect();
         let invocation = Invocation { function, ty: function.content_type(), args: &args };
-        let is_plain = varargs.is_none() && !function.has_attribute("nobuiltin");
-        let modelled = if is_plain { self.call_modelled(&invocation, false) } else { None };
+        let modelled = if function.has_attribute("nobuiltin") { None } else { self.call_modelled(&invocation, false) };
         let result = modelled.unwrap_or_else(|| {
             self.symbols.unmodelled.push((function, self.b.site));
             self.call_unknown(&args)

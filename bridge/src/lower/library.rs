@@ -165,6 +165,10 @@ impl Application<'_, '_, '_, '_, '_> {
                 let (address, size) = (self.value(address), self.bytes(*size));
                 return self.lowering.b.load_range(address, size);
             }
+            Links(start, size) => {
+                let (start, size) = (self.value(start), self.bytes(*size));
+                return self.lowering.b.follow_links(start, size);
+            }
             At(inner, offset) => (inner, Offsets::exact((*offset).into())),
             After(inner) => (inner, Offsets::FORWARD),
             Within(inner) => (inner, Offsets::ANY),
