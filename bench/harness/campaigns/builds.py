@@ -1,0 +1,145 @@
+"""Builds real programs with each provider, tests them, and compares the builds' CPU time with the plain build's.
+
+Each binary must give the plain build's output on its workload, and pass those of its package's tests that the plain
+build passes. The status is 1 if one does not, or if the plugin warned. Times are reported, not judged.
+"""
+
+import threading
+from collections import defaultdict
+from dataclasses import dataclass
+
+from harness import workloads
+from harness.campaigns.common import PLAIN, Campaign, Journal, Key, option_parser, providers_in, say
+from harness.campaigns.programs import LTO, MODES, PER_FILE, BuildError, Built, Program, baseline, configured_programs
+from harness.campaigns.suites import WITH_SUITE, run_suite
+from harness.report import table
+from harness.workspace import SetupError
+
+
+@dataclass(frozen=True)
+class Tested:
+    digest: str
+    passed: int = 0
+    # Skipped by the suite, or failed by the plain build too.
+    left_out: int = 0
+    failure: str | None = None
+
+
+class _Tester:
+    """Tests one program's binaries, and of those that are the same only one."""
+
+    def __init__(self, program: Program, journal: Journal[Tested]) -> None:
+        self._program = program
+        self._journal = journal
+        self._testing: dict[str, threading.Lock] = defaultdict(threading.Lock)
+        self._using_plain = threading.Lock()
+
+    def test(self, provider: str, mode: str, built: Built) -> None:
+        name = self._program.name
+        with self._testing[built.digest]:
+            known = (it for it in self._journal.results() if it.digest == built.digest and not it.failure)
+            tested = next(known, None) or self._test(provider, mode, built.digest)
+            self._journal.add((provider, name, mode), tested)
+        say(f"{name} {provider} {mode}: {tested.failure or 'passed'}")
+
+    def _test(self, provider: str, mode: str, digest: str) -> Tested:
+        folder = self._program.binary(provider, mode).parent
+        with self._using_plain:
+            try:
+                expected = self._transcript(PLAIN, PER_FILE)
+            except workloads.WorkloadError as error:
+                raise SetupError(f"the plain build fails its workload: {error}") from None
+        try:
+            if self._transcript(provider, mode) != expected:
+                return Tested(digest, failure=f"{folder / 'transcript'} is not the plain build's")
+            return self._run_suite(provider, mode, digest) if self._program.name in WITH_SUITE else Tested(digest)
+        except (workloads.WorkloadError, BuildError) as error:
+            return Tested(digest, failure=str(error))
+
+    def _transcript(self, provider: str, mode: str) -> str:
+        binary = self._program.binary(provider, mode)
+        transcript = workloads.run(self._program.name, binary, binary.parent)
+        (binary.parent / "transcript").write_text(transcript)
+        return transcript
+
+    def _run_suite(self, provider: str, mode: str, digest: str) -> Tested:
+        verdicts = run_suite(self._program, provider, mode)
+        passed, failed = verdicts["pass"], verdicts["fail"]
+        if failed:
+            with self._using_plain:
+                suspects = run_suite(self._program, PLAIN, PER_FILE, failed)["pass"]
+            # Some tests race against a sleep, and lose on a busy machine.
+            recovered = run_suite(self._program, provider, mode, suspects)["pass"] if suspects else []
+            if recovered:
+                say(f"note: {self._program.name} {provider} {mode} passed only at a second try: {' '.join(recovered)}")
+            passed, failed = passed + recovered, [name for name in suspects if name not in recovered]
+        log = self._program.binary(provider, mode).with_name("suite.log")
+        if failed or not passed:
+            return Tested(digest, failure=f"failed {' '.join(failed) or 'every test'}; see {log}")
+        return Tested(digest, len(passed), sum(map(len, verdicts.values())) - len(passed))
+
+
+def main() -> int:
+    parser = option_parser(__doc__, workloads.PROGRAMS)
+    modes_help = "of %(choices)s, which is LTO with -pta-whole-program (default: the first two)"
+    parser.add_argument("--modes", nargs="+", choices=MODES, default=[PER_FILE, LTO], metavar="MODE", help=modes_help)
+    parser.add_argument("--no-tests", action="store_true", help="only build, and compare the times")
+    campaign = Campaign(parser.parse_args())
+    builds, tests = Journal(campaign, "builds.jsonl", Built), Journal(campaign, "build-tests.jsonl", Tested)
+
+    def measure() -> None:
+        options = campaign.options
+        programs = configured_programs(campaign, builds)
+        ours = [(provider, mode) for mode in dict.fromkeys(options.modes) for provider in campaign.providers]
+        plain = {(PLAIN, baseline(mode)) for _, mode in ours} | (set() if options.no_tests else {(PLAIN, PER_FILE)})
+        # Builds whose times are compared run close together, and before any test.
+        wanted = sorted([*plain, *ours], key=lambda build: MODES.index(build[1]))
+        campaign.for_each(lambda job: job[0].build(*job[1]), [(it, build) for it in programs for build in wanted])
+        if options.no_tests:
+            return
+        testers = {program.name: _Tester(program, tests) for program in programs}
+
+        def test(key: Key) -> None:
+            provider, name, mode = key
+            if (built := builds.get(*key)) and not built.failure:
+                testers[name].test(provider, mode, built)
+
+        campaign.for_each(test, [(provider, name, mode) for provider, mode in ours for name in testers])
+
+    return campaign.main(["make", "perl"], measure, lambda: _report(builds.for_report(), tests))
+
+
+def _report(builds: dict[Key, Built], tests: Journal[Tested]) -> bool:
+    rows, failures = [], []
+    for provider in providers_in(builds):
+        for mode in MODES:
+            totals = []
+            for name in workloads.PROGRAMS:
+                built, plain = builds.get((provider, name, mode)), builds.get((PLAIN, name, baseline(mode)))
+                if not built or not plain:
+                    continue
+                tested = tests.saved(provider, name, mode)
+                tested = tested if tested and tested.digest == built.digest else None
+                if failure := built.failure or (tested and tested.failure):
+                    failures.append(f"error: {name} {provider} {mode}: {failure}")
+                    rows.append([provider, mode, name, "FAILED", "", "", ""])
+                else:
+                    totals.append((plain.cpu_seconds, built.cpu_seconds))
+                    rows.append([provider, mode, name, _describe(tested), *_times(*totals[-1])])
+            if len(totals) > 1:
+                rows.append([provider, mode, "All", "", *_times(*map(sum, zip(*totals, strict=True)))])
+    print("CPU seconds of the whole build for per-file, and of the link otherwise.\n")
+    print(table(["Provider", "Mode", "Program", "Passed", "Plain", "With pta", "Change"], rows, labels=4))
+    for message in failures:
+        say(message)
+    return not failures
+
+
+def _describe(tested: Tested | None) -> str:
+    if tested is None:
+        return "not tested"
+    return f"workload, {tested.passed} tests ({tested.left_out} left out)" if tested.passed else "workload"
+
+
+def _times(plain: float, ours: float) -> list[str]:
+    return [f"{plain:.1f}", f"{ours:.1f}", f"{ours / plain - 1:+.0%}"]
