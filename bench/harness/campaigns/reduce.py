@@ -1,8 +1,8 @@
 """Shrinks a Csmith program that fails with the plugin, and writes it as a lit test.
 
 Csmith puts each statement and each brace on a line of its own, so whole statements are removed and blocks unwrapped.
-Invariant: the program fails in the same way, builds and runs well without the plugin, and passes the sanitizers. Without
-the last, a reduction soon finds an uninitialised read or a dangling pointer instead of the fault.
+Invariant: the program fails in the same way, builds and runs well without the plugin, and passes the sanitizers.
+Without the last, a reduction soon finds an uninitialised read or a dangling pointer instead of the fault.
 """
 
 import dataclasses

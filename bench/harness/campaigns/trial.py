@@ -69,12 +69,12 @@ class Recipe:
             *([*compiler, kind, "-c", "-xir", part, "-o", f"{part}.o"] for part in parts),
         ]
         if mode == "thin-distributed":
-            return [
-                *commands,
-                [*linker, kind, "-Wl,--thinlto-index-only", *objects, "-o", stem],
-                *([*compiler, f"-fthinlto-index={it}.thinlto.bc", "-c", "-xir", it, "-o", f"{it}.o"] for it in objects),
-                [*linker, *(f"{it}.o" for it in objects), "-o", stem],
-            ]
+            commands.append([*linker, kind, "-Wl,--thinlto-index-only", *objects, "-o", stem])
+            for it in objects:
+                # Given -fthinlto-index, clang 19 and 22 run no pass plugin.
+                back_end = [f"-fthinlto-index={it}.thinlto.bc", "-emit-llvm", "-c", "-xir", it, "-o", f"{it}.bc"]
+                commands += [["clang", level, *back_end], [*compiler, "-c", f"{it}.bc", "-o", f"{it}.o"]]
+            return [*commands, [*linker, *(f"{it}.o" for it in objects), "-o", stem]]
         plugin = self.provider.link_flags(whole_program=is_whole) if self.provider else []
         return [*commands, [*linker, kind, "-Wl,--thinlto-jobs=2", *plugin, *objects, "-o", stem]]
 
@@ -93,8 +93,8 @@ class Outcome:
 def judge(seed: int, provider: Provider, folder: Path) -> Outcome:
     """Builds and runs SOURCE in `folder`.
 
-    The reference is a plain -O0 build, which is the cheapest. Only when the plugin's build disagrees is the same one made
-    without it: should that disagree too, the fault is LLVM's or Csmith's.
+    The reference is a plain -O0 build, which is the cheapest. Only when the plugin's build disagrees is the same one
+    made without it: should that disagree too, the fault is LLVM's or Csmith's.
     """
     plain = reference(folder)
     if plain.status != 0:
