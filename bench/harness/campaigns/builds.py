@@ -1,12 +1,16 @@
 """Builds real programs with each provider, tests them, and compares the builds' CPU time with the plain build's.
 
 Each binary must give the plain build's output on its workload, and pass those of its package's tests that the plain
-build passes. The status is 1 if one does not, or if the plugin warned. Times are reported, not judged.
+build passes. The status is 1 if one does not, or if the plugin warned. Times are reported, not judged; they compare
+best when they come from one run, as with --again --again-plain.
 """
 
+import os
 import threading
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from queue import SimpleQueue
 
 from harness import workloads
 from harness.campaigns.common import PLAIN, Campaign, Journal, Key, option_parser, providers_in, say
@@ -91,10 +95,14 @@ def main() -> int:
         options = campaign.options
         programs = configured_programs(campaign, builds)
         ours = [(provider, mode) for mode in dict.fromkeys(options.modes) for provider in campaign.providers]
-        plain = {(PLAIN, baseline(mode)) for _, mode in ours} | (set() if options.no_tests else {(PLAIN, PER_FILE)})
-        # Builds whose times are compared run close together, and before any test.
-        wanted = sorted([*plain, *ours], key=lambda build: MODES.index(build[1]))
-        campaign.for_each(lambda job: job[0].build(*job[1]), [(it, build) for it in programs for build in wanted])
+        groups: dict[str, list[tuple[str, str]]] = {} if options.no_tests else {PER_FILE: []}
+        for provider, mode in ours:
+            groups.setdefault(baseline(mode), []).append((provider, mode))
+        cores: SimpleQueue[int] = SimpleQueue()
+        for core in os.sched_getaffinity(0):
+            cores.put(core)
+        jobs = [(program, [(PLAIN, mode), *group]) for program in programs for mode, group in groups.items()]
+        campaign.for_each(lambda job: _build_together(*job, cores), jobs)
         if options.no_tests:
             return
         testers = {program.name: _Tester(program, tests) for program in programs}
@@ -107,6 +115,19 @@ def main() -> int:
         campaign.for_each(test, [(provider, name, mode) for provider, mode in ours for name in testers])
 
     return campaign.main(["make", "perl"], measure, lambda: _report(builds.for_report(), tests))
+
+
+def _build_together(program: Program, builds: list[tuple[str, str]], cores: SimpleQueue[int]) -> None:
+    """The builds take turns on one core. A shared machine's speed drifts by more than the plugin costs, and this way it
+    drifts for all of them alike.
+    """
+    core = cores.get()
+    try:
+        # Linux binds only the calling thread, and what that starts.
+        with ThreadPoolExecutor(len(builds), initializer=os.sched_setaffinity, initargs=(0, {core})) as pool:
+            list(pool.map(lambda build: program.build(*build), builds))
+    finally:
+        cores.put(core)
 
 
 def _report(builds: dict[Key, Built], tests: Journal[Tested]) -> bool:
