@@ -114,7 +114,8 @@ def main() -> int:
 
         campaign.for_each(test, [(provider, name, mode) for provider, mode in ours for name in testers])
 
-    return campaign.main(["make", "perl"], measure, lambda: _report(builds.for_report(), tests))
+    # Without the locales, grep skips a third of its tests.
+    return campaign.main(["make", "perl", "locales-all"], measure, lambda: _report(builds.for_report(), tests))
 
 
 def _build_together(program: Program, builds: list[tuple[str, str]], cores: SimpleQueue[int]) -> None:

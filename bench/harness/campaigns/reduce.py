@@ -43,7 +43,9 @@ def reduce_to_test(seed: int, provider: Provider, kept: Path) -> str:
             outcome = outcome_of(lines)
             return outcome.verdict == first.verdict and is_defined(outcome)
 
-        lines = [line for line in (kept / SOURCE).read_text().splitlines() if line.strip() and line[:2] != "//"]
+        lines = [
+            line.rstrip() for line in (kept / SOURCE).read_text().splitlines() if line.strip() and line[:2] != "//"
+        ]
         first = outcome_of(lines)
         if first.verdict in ("same", "unusable"):
             raise SetupError(f"seed {seed} does not fail with this plugin")
@@ -73,24 +75,27 @@ def shrink(lines: Lines, still_fails: Callable[[Lines], bool]) -> Lines:
 
 def _cuts(lines: Lines, start: int) -> Iterator[Lines]:
     """The text without statements from `start` on: the rest of their block, half as many, and so on."""
-    if _declared(lines[start]):
+    if _declared(lines[start]) or not lines[start].startswith(" "):
         return
     ends = [start]
-    while (end := _statement_end(lines, ends[-1])) and not lines[ends[-1]].lstrip().startswith("return"):
+    # A function's last `return` stays.
+    while (end := _statement_end(lines, ends[-1])) and not (lines[end] == "}" and "return" in lines[ends[-1]]):
         ends.append(end)
-    count = len(ends) - 1 if lines[start].startswith(" ") else 0
+    count = len(ends) - 1
     while count:
         yield lines[:start] + lines[ends[count] :]
         count //= 2
-    if lines[start].startswith(" ") and lines[start + 1].strip() == "{":
-        # The block stays, without the `for` or `if` before it and without an `else` after it.
-        after = _statement_end(lines, start + 1) or len(lines)
-        yield lines[:start] + lines[start + 1 : after] + lines[_statement_end(lines, start) or after :]
+    # A block's statements stay, without its braces and the `for`, `if` or `else` around them.
+    end = _statement_end(lines, start) or start
+    opening, closing = (f"{_indent(lines[start])}{brace}" for brace in "{}")
+    for at in range(start, end):
+        if lines[at] == opening:
+            yield lines[:start] + lines[at + 1 : lines.index(closing, at)] + lines[end:]
 
 
 def _statement_end(lines: Lines, start: int) -> int | None:
     """The line after the statement that starts at `start`, if one does."""
-    if start >= len(lines) or lines[start].strip() in ("}", "else"):
+    if lines[start].strip() in ("}", "else"):
         return None
     depth = 0
     for at in range(start, len(lines)):
