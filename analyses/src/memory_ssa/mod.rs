@@ -16,6 +16,7 @@ pub use graph::{Crossing, Def, DefId, GraphBuilder, RegionGraph};
 use crate::andersen::Andersen;
 use crate::call_graph::CallGraph;
 use crate::ir::{Extent, FuncId, ObjectId, Op, Point, Program, Var};
+use crate::query::Solution;
 use crate::sets::{SetId, Sets};
 use crate::sharing::Sharing;
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -129,6 +130,14 @@ impl<'a> MemorySsa<'a> {
             return None;
         }
         Some(solution.sets.offsets_into(address, object)?.parts().map(move |starts| Extent::new(starts, size)))
+    }
+
+    /// The bytes that `store` writes, if `solution` gives its pointer one target.
+    pub(crate) fn sole_target(&self, solution: &Solution, store: StoreId) -> Option<(ObjectId, Extent)> {
+        let (Store { size, .. }, address) = (self.stores[store], solution.of(self.stores[store].address));
+        let mut targets = solution.sets.targets(address);
+        let is_sole = !address.is_unknown() && targets.len() == 1;
+        targets.next().filter(|_| is_sole).map(|(object, starts)| (object, Extent::new(starts, size)))
     }
 
     /// Whether the store may put an address in any escaped object.

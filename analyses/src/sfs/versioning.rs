@@ -7,7 +7,6 @@
 //! decides, past a store that may kill or along an indirect call, always end in a version of their own.
 
 use super::versions::{Condition, EMPTY, INITIAL, RESET, Version, Versions};
-use crate::ir::Extent;
 use crate::memory_ssa::{Crossing, Def, DefId, GraphBuilder, MemorySsa, RegionId, StoreId};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -56,6 +55,8 @@ struct Search {
     unions: FxHashMap<Sources, Version>,
     decided_later: Vec<(Condition, DefId, Version)>,
     written: Vec<(StoreId, Version)>,
+    /// The stores at which the search stopped, because they always kill.
+    killers: Vec<(StoreId, DefId)>,
 }
 
 impl<'a> Versioning<'a> {
@@ -78,18 +79,25 @@ impl<'a> Versioning<'a> {
             let from = self.version(def, region, &can_kill);
             flows.extend((from != EMPTY && from != to).then_some((condition, from, to)));
         }
+        let killers = std::mem::take(&mut self.search.killers).into_iter();
+        let killed = killers.filter_map(|(store, def)| {
+            let (before, _) = self.builder.next_input(def, &mut 0)?;
+            Some((store, self.search.known(before), self.search.known(def)?))
+        });
+        let killed = killed.filter(|&(_, before, _)| before != Some(EMPTY)).collect();
         let Search { sources_of, written, .. } = &mut self.search;
         for (to, sources) in (0..).zip(&*sources_of) {
             flows.extend(sources.iter().map(|&from| (Condition::Always, from, to)));
         }
-        let mut versions = Versions { count: sources_of.len() as u32, flows, read, written: std::mem::take(written) };
+        let (count, written) = (sources_of.len() as u32, std::mem::take(written));
+        let mut versions = Versions { count, flows, read, written, killed };
         versions.drop_unread();
         (versions, self.builder.steps())
     }
 
     fn version(&mut self, root: DefId, region: RegionId, can_kill: &impl Fn(StoreId) -> bool) -> Version {
         let Versioning { memory, builder, search } = self;
-        if let Mark::Done(version) = search.mark(root) {
+        if let Some(version) = search.known(root) {
             return version;
         }
         search.enter(root);
@@ -99,8 +107,13 @@ impl<'a> Versioning<'a> {
                 Def::Store { store, may_kill: true } if can_kill(store) => Some(store),
                 _ => None,
             };
-            let is_end = killer.is_some_and(|store| always_kills(memory, region, store));
-            let input = if is_end { None } else { builder.next_input(visit.def, &mut visit.cursor) };
+            let input = match killer.filter(|&store| always_kills(memory, region, store)) {
+                Some(store) => {
+                    search.killers.push((store, visit.def));
+                    None
+                }
+                None => builder.next_input(visit.def, &mut visit.cursor),
+            };
             match (input, killer) {
                 (Some((input, _)), Some(store)) => search.undecided.push((Condition::Survives(store), input)),
                 (Some((input, Some(Crossing { call, callee, .. }))), _) if memory.calls.calls[call].is_indirect => {
@@ -124,12 +137,8 @@ impl<'a> Versioning<'a> {
 
 /// Whether Andersen already gives the store one target, which covers every cell of the region.
 fn always_kills(memory: &MemorySsa, region: RegionId, store: StoreId) -> bool {
-    let (store, solution) = (&memory.stores[store], &memory.andersen.solution);
-    let address = solution.of(store.address);
-    let mut targets = solution.sets.targets(address);
-    let is_sole = !address.is_unknown() && targets.len() == 1;
-    targets.next().filter(|_| is_sole).is_some_and(|(_, at)| {
-        memory.regions[region].cells.iter().all(|&it| Extent::new(at, store.size).covers(memory.cells[it].bytes))
+    memory.sole_target(&memory.andersen.solution, store).is_some_and(|(_, bytes)| {
+        memory.regions[region].cells.iter().all(|&cell| bytes.covers(memory.cells[cell].bytes))
     })
 }
 
@@ -147,6 +156,10 @@ impl Search {
             self.marks.push(Mark::Unseen);
         }
         self.marks[def.index()]
+    }
+
+    fn known(&mut self, def: DefId) -> Option<Version> {
+        if let Mark::Done(version) = self.mark(def) { Some(version) } else { None }
     }
 
     fn enter(&mut self, def: DefId) {
