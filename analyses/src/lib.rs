@@ -13,6 +13,7 @@ pub mod ir;
 pub mod memory_ssa;
 pub mod models;
 pub mod query;
+pub mod selfs;
 pub mod sets;
 pub mod sfs;
 pub mod sharing;

@@ -6,6 +6,7 @@ from harness.workspace import Workspace, llvm_tool
 ANALYSES: dict[str, str | None] = {
     "andersen": "ander",
     "sfs": "vfspta",
+    "selfs": "vfspta",
 }
 
 # For scale: reading the module is the floor for any plugin, and -O2 is what an analysis adds to.

@@ -43,6 +43,12 @@ const ANALYSES: &[AnalysisSpec] = &[
         refine: |context, lowered, andersen| Box::new(sfs::solve(&lowered.program, andersen, context.options.budget)),
         fallback: "the answers are andersen's",
     },
+    AnalysisSpec {
+        name: "selfs",
+        is_provider: true,
+        refine: crate::passes::selfs::refine,
+        fallback: "the answers are andersen's",
+    },
 ];
 
 impl Analysis {
@@ -124,6 +130,8 @@ pub struct Context<'a> {
     pub cache: &'a Cache,
     /// More code will be linked to the module before it is a program.
     pub is_partial: bool,
+    /// A standard pipeline is optimising what may be one file of many.
+    pub is_one_unit: bool,
 }
 
 impl<'a> Context<'a> {

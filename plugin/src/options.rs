@@ -2,6 +2,7 @@
 
 use crate::analysis::Analysis;
 use crate::ffi::{OptionSpec, Setting};
+use crate::passes::selfs::{self, SelfsOptions};
 use pta_analyses::budget::Budget;
 use pta_analyses::models::Models;
 use pta_analyses::workers::Workers;
@@ -16,6 +17,7 @@ pub struct Options {
     pub whole_program: bool,
     pub budget: Budget,
     pub injected: Option<Injected>,
+    pub selfs: SelfsOptions,
     models: OnceCell<Models>,
     threads: OnceCell<usize>,
 }
@@ -39,7 +41,7 @@ pub struct Spec {
 
 fn specs() -> impl Iterator<Item = &'static Spec> {
     // An analysis declares its own options beside its passes.
-    const TABLES: &[&[Spec]] = &[COMMON];
+    const TABLES: &[&[Spec]] = &[COMMON, selfs::OPTIONS];
     TABLES.iter().copied().flatten()
 }
 
@@ -104,8 +106,8 @@ const COMMON: &[Spec] = &[
 
 impl Default for Options {
     fn default() -> Self {
-        let (whole_program, budget, injected, models, threads) = Default::default();
-        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, models, threads }
+        let (whole_program, budget, injected, selfs, models, threads) = Default::default();
+        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, selfs, models, threads }
     }
 }
 

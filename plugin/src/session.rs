@@ -90,7 +90,14 @@ impl State {
 impl Session {
     fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
         let options = self.options.as_ref().map_err(Clone::clone)?;
-        Ok(Context { module, options, warnings: &self.warnings, cache: &self.cache, is_partial: false })
+        Ok(Context {
+            module,
+            options,
+            warnings: &self.warnings,
+            cache: &self.cache,
+            is_partial: false,
+            is_one_unit: false,
+        })
     }
 
     /// Runs a step of the provider. A fault in it gives one warning and `fallback`.
@@ -185,8 +192,9 @@ impl Session {
             state.has_started |= stage == Stage::Start;
             // Full LTO has no extension point between its inliner and its own LICM, GVN and vectorisers.
             state.is_armed = stage == Stage::LinkStart;
-            let is_partial = stage == Stage::Optimiser && is_for_full_lto;
-            stage != Stage::Start && state.analyse(Context { is_partial, ..context }, Vec::new(), true)
+            let is_one_unit = stage == Stage::Optimiser;
+            let is_partial = is_one_unit && is_for_full_lto;
+            stage != Stage::Start && state.analyse(Context { is_partial, is_one_unit, ..context }, Vec::new(), true)
         })
     }
 

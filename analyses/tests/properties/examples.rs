@@ -8,7 +8,7 @@ use pta_analyses::ir::{
 };
 
 /// A program whose first objects are the globals `a`, `b` and `g`, and their addresses.
-fn with_globals() -> (Program, [Var; 3]) {
+pub fn with_globals() -> (Program, [Var; 3]) {
     let mut program = Program::default();
     let global = Object { kind: ObjectKind::Global, size: Some(64), site: Site::default() };
     let addresses = [(); 3].map(|()| program.add_static(global.clone()).1);
@@ -16,7 +16,10 @@ fn with_globals() -> (Program, [Var; 3]) {
 }
 
 /// Adds a function that returns what `body` does.
-fn function<const N: usize>(program: &mut Program, body: impl FnOnce(&mut Builder) -> [Var; N]) -> (FuncId, [Var; N]) {
+pub fn function<const N: usize>(
+    program: &mut Program,
+    body: impl FnOnce(&mut Builder) -> [Var; N],
+) -> (FuncId, [Var; N]) {
     let id = program.functions.push(Function::new(Site::default()));
     let mut builder = Builder::new(program, id);
     let results = body(&mut builder);
@@ -26,7 +29,7 @@ fn function<const N: usize>(program: &mut Program, body: impl FnOnce(&mut Builde
 }
 
 /// Adds `main`, which keeps to itself what `body` returns.
-fn main<const N: usize>(program: &mut Program, body: impl FnOnce(&mut Builder) -> [Var; N]) -> [Var; N] {
+pub fn main<const N: usize>(program: &mut Program, body: impl FnOnce(&mut Builder) -> [Var; N]) -> [Var; N] {
     let (id, vars) = function(program, body);
     program.functions[id].results.clear();
     program.main = Some(id);

@@ -17,4 +17,5 @@ mod offsets;
 mod oracle;
 mod points_to;
 mod random;
+mod selfs;
 mod slots;

@@ -6,6 +6,7 @@ mod output;
 mod print;
 mod request;
 mod selection;
+pub mod selfs;
 mod stats;
 
 pub use output::Output;
