@@ -3,6 +3,7 @@
 use crate::cache::Cache;
 use crate::ffi;
 use crate::options::{Injected, Options};
+use crate::provider::Facts;
 use pta_analyses::andersen::Andersen;
 use pta_analyses::budget::Exhausted;
 use pta_analyses::ir::Program;
@@ -122,6 +123,8 @@ pub struct Context<'a> {
     pub options: &'a Options,
     pub warnings: &'a Warnings,
     pub cache: &'a Cache,
+    /// For a report pass, the facts that the providers hold at this point of the pipeline.
+    pub held: Option<&'a RefCell<Facts>>,
     /// More code will be linked to the module before it is a program.
     pub is_partial: bool,
 }

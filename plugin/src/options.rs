@@ -26,6 +26,8 @@ pub enum Injected {
     Fault,
     /// NoAlias for every two pointers that have facts.
     Lie,
+    /// Facts outlive every pass.
+    Stale,
 }
 
 pub struct Spec {
@@ -89,13 +91,14 @@ const COMMON: &[Spec] = &[
     },
     Spec {
         name: "pta-test-inject",
-        value: "fault|lie",
+        value: "fault|lie|stale",
         help: "",
         apply: |options, value| {
             options.injected = Some(match value.as_bytes() {
                 b"fault" => Injected::Fault,
                 b"lie" => Injected::Lie,
-                _ => return Err(format!("unknown defect '{}'; choose from fault, lie", value.display())),
+                b"stale" => Injected::Stale,
+                _ => return Err(format!("unknown defect '{}'; choose from fault, lie, stale", value.display())),
             });
             Ok(())
         },

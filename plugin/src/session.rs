@@ -7,7 +7,7 @@ use crate::analysis::{Analysis, Context, Warnings};
 use crate::cache::Cache;
 use crate::fault::contain;
 use crate::ffi::{self, Access, CallEffect, Setting, Stage};
-use crate::options::Options;
+use crate::options::{Injected, Options};
 use crate::passes::Pass;
 use crate::provider::{Facts, PassClass, lent_objects};
 use pta_analyses::effects::ModRef;
@@ -90,7 +90,7 @@ impl State {
 impl Session {
     fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
         let options = self.options.as_ref().map_err(Clone::clone)?;
-        Ok(Context { module, options, warnings: &self.warnings, cache: &self.cache, is_partial: false })
+        Ok(Context { module, options, warnings: &self.warnings, cache: &self.cache, held: None, is_partial: false })
     }
 
     /// Runs a step of the provider. A fault in it gives one warning and `fallback`.
@@ -136,7 +136,10 @@ impl Session {
                 Ok(false)
             }
             Some(Pass::Report(report, request)) => {
-                let changed = contain(|| report.run(context, &request)).flatten()?;
+                let held = self.state.borrow_mut().facts.take().map(RefCell::new);
+                let changed = contain(|| report.run(Context { held: held.as_ref(), ..context }, &request)).flatten();
+                self.state.borrow_mut().facts = held.map(RefCell::into_inner);
+                let changed = changed?;
                 changed.then(|| self.state.borrow_mut().void_facts());
                 Ok(changed)
             }
@@ -252,6 +255,9 @@ impl Session {
         let Some(pass) = state.running.pop().filter(|pass| changed && pass.class != PassClass::Neutral) else { return };
         let Some(facts) = &mut state.facts else { return };
         facts.is_current = false;
+        if self.options.as_ref().is_ok_and(|options| options.injected == Some(Injected::Stale)) {
+            return;
+        }
         // SAFETY: a function or loop pass deletes neither its function nor its module.
         let subject = unsafe { pass.function.as_ref().zip(pass.module.as_ref()) };
         match (pass.class, subject.map(|(function, module)| (Value::from(function), module))) {

@@ -9,9 +9,9 @@ use crate::ffi::{self, Access, Watches};
 use crate::options::Injected;
 use cxx::UniquePtr;
 use pta_analyses::effects::{ModRef, Summaries};
-use pta_analyses::ir::{Extent, Offsets, Program, Var};
+use pta_analyses::ir::{Extent, ObjectKind, Offsets, Program, Var};
 use pta_analyses::query::{PointsTo, may_alias};
-use pta_analyses::sets::SetId;
+use pta_analyses::sets::{SetId, Sets};
 use pta_bridge::llvm::{Module, Opcode, RawModule, Value, ValueId, ValueKind};
 use pta_bridge::lower::{Index, Lowered};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -38,6 +38,8 @@ pub struct Facts {
     analyses: Vec<Analysis>,
     program: Rc<Program>,
     index: Index,
+    /// The value that each object came from, which may since have been deleted.
+    origins: Vec<ValueId>,
     providers: Vec<Provider>,
     /// The variables of the values that a value has replaced.
     united: FxHashMap<ValueId, Vec<Var>>,
@@ -65,6 +67,7 @@ impl Facts {
         let planned = if may_edit { edits::plan(&lowered, &mut providers) } else { Vec::new() };
         let null_is_valid = lowered.module.functions().filter(|it| it.has_attribute("null_pointer_is_valid"));
         let null_is_valid = null_is_valid.map(Value::id).collect();
+        let origins = lowered.program.objects.values().map(|object| lowered.value(object.site).id()).collect();
         let Lowered { program, index, .. } = lowered;
         let changed = edits::apply(context.module, planned);
 
@@ -79,6 +82,7 @@ impl Facts {
             analyses: analyses.to_vec(),
             program,
             index,
+            origins,
             providers,
             united: FxHashMap::default(),
             void: FxHashSet::default(),
@@ -137,6 +141,34 @@ impl Facts {
             }
         }
         effect
+    }
+
+    /// What the answers of `analysis` about `pointer` rest on, if it gives any.
+    pub fn targets(&mut self, module: Module, analysis: Analysis, pointer: Value) -> Option<SetId> {
+        self.catch_up();
+        let access = Access { pointer: pointer.into(), size: 1, may_be_before: false };
+        let bases = self.bases(module, &access)?;
+        Some(self.provider(analysis).bytes(&bases, &access).0).filter(|&set| set != SetId::EMPTY)
+    }
+
+    /// Panics unless `analysis` is one of [`Facts::analyses`].
+    pub fn sets(&mut self, analysis: Analysis) -> &mut Sets {
+        self.provider(analysis).points_to.sets()
+    }
+
+    fn provider(&mut self, analysis: Analysis) -> &mut Provider {
+        &mut self.providers[self.analyses.iter().position(|&it| it == analysis).expect("the analysis was run")]
+    }
+
+    /// The kind of each object, and the value that it came from unless that was deleted.
+    pub fn objects(&mut self) -> impl Iterator<Item = (ObjectKind, Option<ValueId>)> {
+        self.catch_up();
+        let is_alive = |id: &ValueId| self.index.pointers.contains_key(id) || self.index.calls.contains_key(id);
+        // Not every function is watched, but no pass that deletes one keeps any facts.
+        let functions: FxHashSet<_> = self.program.functions.values().map(|function| function.site).collect();
+        self.program.objects.values().zip(&self.origins).map(move |(object, &origin)| {
+            (object.kind, Some(origin).filter(|id| is_alive(id) || functions.contains(&object.site)))
+        })
     }
 
     fn catch_up(&mut self) {
