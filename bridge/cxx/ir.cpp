@@ -217,4 +217,8 @@ rust::Vec<LocalName> local_names(const Value &Fn) {
   return Names;
 }
 
+void redirect_phis(Value *Block, Value *From, Value *Instead) {
+  cast<BasicBlock>(Block)->replacePhiUsesWith(cast<BasicBlock>(From), cast<BasicBlock>(Instead));
+}
+
 } // namespace pta

@@ -46,5 +46,7 @@ Location location(const llvm::Value &V);
 rust::String source_name(const llvm::Value &Global);
 /// The names of a function's arguments and instructions.
 rust::Vec<LocalName> local_names(const llvm::Value &Function);
+/// Makes the phis of `Block` take from `Instead` what they took from `From`.
+void redirect_phis(llvm::Value *Block, llvm::Value *From, llvm::Value *Instead);
 
 } // namespace pta

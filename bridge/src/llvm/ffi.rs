@@ -78,5 +78,9 @@ mod bridge {
         fn location(value: &Value) -> Location;
         fn source_name(global: &Value) -> String;
         fn local_names(function: &Value) -> Vec<LocalName>;
+
+        /// # Safety
+        /// All three are live blocks, and nothing holds a view of their module.
+        unsafe fn redirect_phis(block: *mut Value, from: *mut Value, instead: *mut Value);
     }
 }

@@ -3,6 +3,7 @@
 //! Invariant: a handle with lifetime `'m` is valid, and the module does not change, for all of `'m`. The C API casts
 //! without checking, so each accessor here first checks the kind of its value.
 
+pub mod edit;
 mod ffi;
 mod types;
 mod value;

@@ -44,7 +44,7 @@ pub struct Claim<'m> {
 }
 
 /// `-fno-builtin` leaves the attribute off, so the usual names count too.
-pub(super) fn returns_twice(instruction: Value) -> bool {
+pub fn returns_twice(instruction: Value) -> bool {
     const NAMES: [&str; 7] =
         ["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext", "vfork", "llvm.eh.sjlj.setjmp"];
     instruction.is_call()

@@ -12,7 +12,7 @@ mod lanes;
 mod library;
 mod linkage;
 
-pub use calls::{Claim, Marker};
+pub use calls::{Claim, Marker, returns_twice};
 
 use crate::llvm::{Module, Value, ValueId};
 use constants::Symbols;

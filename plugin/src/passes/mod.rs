@@ -2,6 +2,7 @@
 
 mod check;
 mod explain;
+mod instrument;
 mod output;
 mod print;
 mod request;
@@ -54,7 +55,7 @@ pub enum Outcome {
     Failed(String),
 }
 
-const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, explain::SPEC];
+const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, instrument::SPEC, explain::SPEC];
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {
