@@ -119,12 +119,12 @@ def _sqlite(session: _Session) -> None:
 
 def _bzip2(session: _Session) -> None:
     # Repetitive input takes the fallback sort, and noise the longest codes.
-    data = _text(20_000) + b"abcabd" * 10_000 + bytes(5_000) + random.Random(2).randbytes(50_000)
+    data = _text(4_000) + b"abcabd" * 2_000 + bytes(5_000) + random.Random(2).randbytes(20_000)
     session.write("data", data)
     session.run("-9", "-k", "-vvv", "data")
     session.run("-t", "data.bz2")
     session.run("-d", "-c", "data.bz2")
-    packed = session.run("-1", stdin=data[-300_000:])
+    packed = session.run("-1", stdin=data[-110_000:])
     session.run("-d", "--small", stdin=packed + packed)
     session.run("-d", stdin=packed[:5000] + b"damage" + packed[5006:], status=2)
     session.run("missing", status=1)
