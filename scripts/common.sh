@@ -154,7 +154,7 @@ need_from_llvm() {
 need_build_tools() {
   need_cargo
   need cc=gcc c++=g++
-  need_from_llvm "$("$LLVM_CONFIG" --includedir)/llvm/IR/Module.h=llvm-$llvm-dev"
+  need_from_llvm "$("$LLVM_CONFIG" --includedir)/llvm/IR/Module.h=llvm-$llvm-dev" clang="clang-$llvm"
 }
 
 run_cargo() { (cd "$root" && CARGO_TARGET_DIR=$target cargo "$@"); }
