@@ -13,7 +13,7 @@ CREATE TRIGGER sold AFTER INSERT ON sale WHEN new.amount > 90 BEGIN
   INSERT INTO audit VALUES (substr(new.day, 1, 7), 1) ON CONFLICT DO UPDATE SET times = times + 1;
 END;
 CREATE VIEW total AS SELECT c.id, name, city, sum(amount) AS spent FROM customer c JOIN sale ON customer = c.id GROUP BY 1;
-CREATE TEMP VIEW n AS WITH RECURSIVE r(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM r LIMIT 5000) SELECT i FROM r;
+CREATE TEMP VIEW n AS WITH RECURSIVE r(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM r LIMIT 1500) SELECT i FROM r;
 
 BEGIN;
 INSERT INTO customer SELECT i, printf('Name %04x', i * 7919 % 65521), 'city' || (i % 17) FROM n LIMIT 500;
