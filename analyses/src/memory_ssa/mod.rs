@@ -8,6 +8,7 @@
 //! Invariant: whatever a load reads in some run was put there by a definition that reaches the load in the graph.
 
 mod graph;
+pub(crate) mod guarded;
 mod regions;
 mod skeleton;
 

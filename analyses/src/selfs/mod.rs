@@ -21,8 +21,7 @@ use crate::ir::{FuncId, Program, Var};
 use crate::memory_ssa::{MemorySsa, RegionId as Label};
 use crate::query::{PointsTo, Solution};
 use crate::sets::{SetId, Sets};
-use crate::sfs::{self, rules::Rules, versioning::Versioning};
-use cranelift_entity::PrimaryMap;
+use crate::sfs::{self, rules::Rules, versioning};
 use partition::Partition;
 use unify::Unifier;
 
@@ -90,17 +89,10 @@ fn solve_regions(
     partition: &mut Partition,
     unifies: bool,
 ) -> Result<(Solution, Work), Exhausted> {
-    let mut versioning = Versioning::new(memory);
-    let mut graph = PrimaryMap::<Label, _>::new();
-    let mut bytes = 0;
-    for label in memory.regions.keys() {
-        let (mut versions, steps) = versioning.of(label, |store| partition.is_alone(partition.store(store)));
-        graph::collapse(&memory.regions[label], &mut versions, partition);
-        bytes += versions.bytes();
-        rules.spend_holding(steps, bytes)?;
-        graph.push(versions);
+    let mut graph = versioning::versions(memory, &mut rules, &|store| partition.is_alone(partition.store(store)))?;
+    for (label, versions) in &mut graph {
+        graph::collapse(&memory.regions[label], versions, partition);
     }
-    drop(versioning);
 
     let mut work = Work::default();
     let mut unifier = unifies.then(|| Unifier::new(memory, &graph, partition));

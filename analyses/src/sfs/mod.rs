@@ -3,6 +3,8 @@
 //! The definitions of each region of memory become versions, which the rules then fill. What has escaped is taken from
 //! Andersen. Invariant: every set is within Andersen's, and equals that of a dense analysis with the same cells and resets.
 
+mod batch;
+mod reduction;
 pub(crate) mod rules;
 pub(crate) mod versioning;
 pub(crate) mod versions;
@@ -13,18 +15,13 @@ use crate::ir::Program;
 use crate::memory_ssa::MemorySsa;
 use crate::query::Solution;
 use rules::Rules;
-use versioning::Versioning;
 
 /// Past the budget, the answer is Andersen's.
 pub fn solve(program: &Program, andersen: &Andersen, budget: Budget) -> Solution {
     refine(program, andersen, budget, |memory, mut rules| {
-        let mut versioning = Versioning::new(memory);
-        for region in memory.regions.keys() {
-            let (versions, steps) = versioning.of(region, |_| true);
-            rules.spend(steps)?;
+        for (region, versions) in versioning::versions(memory, &mut rules, &|_| true)? {
             rules.add_region(region, versions)?;
         }
-        drop(versioning);
         rules.solve(|_, _| Ok(()))
     })
 }

@@ -22,6 +22,7 @@ pub(crate) enum Condition {
 }
 
 /// The versions of one region, which each of its cells gets a copy of.
+#[derive(Default)]
 pub(crate) struct Versions {
     pub count: u32,
     pub flows: Vec<(Condition, Version, Version)>,
