@@ -4,7 +4,7 @@
 //! the region and return. A reset holds all that a definition can, so nothing behind one is explored.
 
 use super::skeleton::{Event, Place, Skeleton};
-use super::{Class, LoadId, MemorySsa, RegionId, StoreId};
+use super::{Class, MemorySsa, RegionId, StoreId};
 use crate::call_graph::CallId;
 use crate::ir::FuncId;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
@@ -73,8 +73,8 @@ pub struct GraphBuilder<'a> {
     stores: Vec<(u32, bool)>,
     /// The functions that, or whose callees, store to the region.
     storing: FixedBitSet,
-    /// Where each definition stands.
-    places: PrimaryMap<DefId, Place>,
+    /// Where each definition stands, until its inputs have been asked for.
+    unexplored: PrimaryMap<DefId, Option<Place>>,
     walked: Vec<Place>,
     steps: u64,
 }
@@ -83,109 +83,92 @@ impl<'a> GraphBuilder<'a> {
     pub fn new(memory: &'a MemorySsa<'a>) -> Self {
         let skeleton = Skeleton::new(memory);
         let (after, stores) = (vec![(0, DefId::EMPTY); skeleton.events.len()], vec![(0, false); memory.stores.len()]);
-        let (graph, class, storing, places, walked) = Default::default();
-        GraphBuilder { memory, skeleton, graph, class, stamp: 0, after, stores, storing, places, walked, steps: 0 }
+        let (graph, class, storing, unexplored, walked) = Default::default();
+        GraphBuilder { memory, skeleton, graph, class, stamp: 0, after, stores, storing, unexplored, walked, steps: 0 }
     }
 
     /// The graph, and the steps that it took.
     pub fn build(&mut self, region: RegionId) -> (&RegionGraph, u64) {
-        self.start(region);
-        self.graph.reaching = self.memory.regions[region].loads.iter().map(|&load| self.reaching(load)).collect();
-        let (mut pending, mut spans) = (self.graph.reaching.clone(), Vec::new());
-        while let Some(def) = pending.pop() {
-            spans.resize(self.graph.defs.len(), None);
-            if self.graph.defs[def] != Def::Constant && spans[def.index()].is_none() {
-                let start = self.graph.inputs.len();
-                self.explore(def);
-                spans[def.index()] = Some(start as u32..self.graph.inputs.len() as u32);
-                pending.extend(self.graph.inputs[start..].iter().map(|input| input.0));
-            }
-        }
-        spans.resize(self.graph.defs.len(), None);
-        self.graph.spans = spans.into_iter().map(Option::unwrap_or_default).collect();
-        (&self.graph, self.steps)
-    }
-
-    fn explore(&mut self, def: DefId) {
-        let (start, mut cursor) = (self.graph.inputs.len(), 0);
-        while let Some(input) = self.next_input(def, &mut cursor) {
-            if input == (DefId::RESET, None) {
-                self.graph.inputs.truncate(start);
-                self.graph.inputs.push(input);
-                break;
-            }
-            self.graph.inputs.push(input);
-        }
-        self.graph.live.push(def);
-    }
-
-    /// Turns to `region`, for a caller that asks only for the definitions that it needs.
-    pub(crate) fn start(&mut self, region: RegionId) {
         let memory = self.memory;
         let region = &memory.regions[region];
         self.stamp += 1;
         self.class = region.class;
-        self.steps = (region.loads.len() + region.stores.len() + memory.program.functions.len() / 64) as u64;
+        self.steps = (region.stores.len() + memory.program.functions.len() / 64) as u64;
         region.stores.iter().for_each(|&(store, may_kill)| self.stores[store.index()] = (self.stamp, may_kill));
         self.storing.clear();
         let storers = region.stores.iter().map(|&(store, _)| memory.stores[store].at.function);
         memory.calls.add_above(&mut self.storing, storers, self.class.frame);
 
         self.graph = RegionGraph::default();
-        self.places.clear();
+        self.unexplored.clear();
         for _ in 0..=DefId::RESET.index() {
-            self.add(Def::Constant, 0);
+            self.add(Def::Constant, None);
         }
+        for &load in &region.loads {
+            let def = self.def_in(memory.loads[load].at.function, self.skeleton.loads[load]);
+            self.graph.reaching.push(def);
+        }
+        let mut pending = self.graph.reaching.clone();
+        while let Some(def) = pending.pop() {
+            if let Some(place) = self.unexplored[def].take() {
+                self.explore(def, place);
+                pending.extend(self.graph.inputs(def).iter().map(|input| input.0));
+            }
+        }
+        (&self.graph, self.steps + self.graph.inputs.len() as u64)
     }
 
-    /// The steps taken since [`Self::start`].
-    pub(crate) fn steps(&self) -> u64 {
-        self.steps
+    fn add(&mut self, def: Def, place: Option<Place>) -> DefId {
+        self.unexplored.push(place);
+        self.graph.spans.push(0..0);
+        self.graph.defs.push(def)
     }
 
-    /// The definitions found since [`Self::start`].
-    pub(crate) fn defs(&self) -> &PrimaryMap<DefId, Def> {
-        &self.graph.defs
-    }
-
-    pub(crate) fn reaching(&mut self, load: LoadId) -> DefId {
-        self.def_in(self.memory.loads[load].at.function, self.skeleton.loads[load])
-    }
-
-    /// The inputs of a definition that is no constant, one by one. `cursor` starts at 0.
-    pub(crate) fn next_input(&mut self, def: DefId, cursor: &mut usize) -> Option<(DefId, Option<Crossing>)> {
-        let (calls, place, i) = (&self.memory.calls, self.places[def], *cursor);
-        *cursor += 1;
-        self.steps += 1;
+    fn explore(&mut self, def: DefId, place: Place) {
+        let (calls, start) = (&self.memory.calls, self.graph.inputs.len());
         match self.skeleton.events[place as usize] {
             Event::Entry(callee) => {
-                let Some(&call) = calls.callers[callee].get(i) else {
-                    let is_start = i == calls.callers[callee].len() && self.memory.program.main == Some(callee);
-                    return is_start.then_some((DefId::INITIAL, None));
-                };
-                let before = self.def_in(calls.calls[call].at.function, self.skeleton.calls[call] - 1);
-                Some((before, Some(Crossing { call, callee, is_return: false })))
+                if self.memory.program.main == Some(callee) {
+                    self.graph.inputs.push((DefId::INITIAL, None));
+                }
+                for &call in &calls.callers[callee] {
+                    let before = self.def_in(calls.calls[call].at.function, self.skeleton.calls[call] - 1);
+                    self.graph.inputs.push((before, Some(Crossing { call, callee, is_return: false })));
+                }
             }
-            Event::Block => Some((self.def_after(*self.skeleton.predecessors.of(place).get(i)?), None)),
+            Event::Block => {
+                for i in 0..self.skeleton.predecessors.of(place).len() {
+                    let before = self.def_after(self.skeleton.predecessors.of(place)[i]);
+                    self.graph.inputs.push((before, None));
+                }
+            }
             Event::Call(call) => {
                 let callees = &calls.calls[call].callees;
-                let rest = callees.functions.get(i..)?;
-                let Some(skipped) = rest.iter().position(|&callee| self.enters(callee)) else {
-                    *cursor += rest.len();
-                    let is_skipped = callees.outside || !callees.functions.iter().all(|&callee| self.enters(callee));
-                    return is_skipped.then(|| (self.def_after(place - 1), None));
-                };
-                *cursor += skipped;
-                let callee = rest[skipped];
-                Some((self.def_after(self.skeleton.exits[callee]), Some(Crossing { call, callee, is_return: true })))
+                let mut is_skipped = callees.outside;
+                for &callee in &callees.functions {
+                    if self.enters(callee) {
+                        let exit = self.def_after(self.skeleton.exits[callee]);
+                        self.graph.inputs.push((exit, Some(Crossing { call, callee, is_return: true })));
+                    } else {
+                        is_skipped = true;
+                    }
+                }
+                if is_skipped {
+                    let before = self.def_after(place - 1);
+                    self.graph.inputs.push((before, None));
+                }
             }
-            Event::Store(_) | Event::Sync | Event::Reenter(_) => (i == 0).then(|| (self.def_after(place - 1), None)),
+            Event::Store(_) | Event::Sync | Event::Reenter(_) => {
+                let before = self.def_after(place - 1);
+                self.graph.inputs.push((before, None));
+            }
         }
-    }
-
-    fn add(&mut self, def: Def, place: Place) -> DefId {
-        self.places.push(place);
-        self.graph.defs.push(def)
+        if self.graph.inputs[start..].contains(&(DefId::RESET, None)) {
+            self.graph.inputs.truncate(start);
+            self.graph.inputs.push((DefId::RESET, None));
+        }
+        self.graph.spans[def] = start as u32..self.graph.inputs.len() as u32;
+        self.graph.live.push(def);
     }
 
     /// [`Self::def_after`], without a walk where nothing in `function` can define the region.
@@ -206,19 +189,19 @@ impl<'a> GraphBuilder<'a> {
             place = match event {
                 _ if self.resets(event) => break DefId::RESET,
                 Event::Entry(function) if self.class.frame == Some(function) => break DefId::EMPTY,
-                Event::Entry(_) => break self.add(Def::Join, place),
+                Event::Entry(_) => break self.add(Def::Join, Some(place)),
                 Event::Block => match *self.skeleton.predecessors.of(place) {
                     [] => break DefId::EMPTY,
                     [only] => only,
-                    _ => break self.add(Def::Join, place),
+                    _ => break self.add(Def::Join, Some(place)),
                 },
                 Event::Store(store) if self.stores[store.index()].0 == self.stamp => {
-                    break self.add(Def::Store { store, may_kill: self.stores[store.index()].1 }, place);
+                    break self.add(Def::Store { store, may_kill: self.stores[store.index()].1 }, Some(place));
                 }
                 Event::Call(call)
                     if self.memory.calls.calls[call].callees.functions.iter().any(|&f| self.enters(f)) =>
                 {
-                    break self.add(Def::Join, place);
+                    break self.add(Def::Join, Some(place));
                 }
                 _ => place - 1,
             };
