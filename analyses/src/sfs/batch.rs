@@ -3,11 +3,11 @@
 //! Invariant: a verdict other than [`Verdict::Open`] is also the verdict for each part of the batch. For a batch of one
 //! region, only what solving decides is open.
 
-use crate::graph::Adjacency;
+use super::storers::Storers;
 use crate::ir::FuncId;
 use crate::memory_ssa::guarded::Guard;
 use crate::memory_ssa::{MemorySsa, RegionId, StoreId};
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
 use std::ops::Not;
 
@@ -27,17 +27,7 @@ impl Not for Verdict {
     }
 }
 
-/// A set of mutually recursive functions, by its place in bottom-up order. A frame is always alone in its group.
-type Group = u32;
-
-/// How many regions of the batch are so.
-#[derive(Clone, Copy, Default)]
-struct GroupCounts {
-    storing: i32,
-    entering: i32,
-    framed: i32,
-}
-
+/// How many regions of the batch a store may write, and replace.
 #[derive(Clone, Copy, Default)]
 struct StoreCounts {
     writing: i32,
@@ -47,100 +37,62 @@ struct StoreCounts {
 pub(super) struct Batch<'a> {
     memory: &'a MemorySsa<'a>,
     can_kill: &'a dyn Fn(StoreId) -> bool,
-    group_of: SecondaryMap<FuncId, Group>,
-    group_sizes: Vec<usize>,
-    callers: Adjacency,
-    /// For each region, the groups that may store to it, themselves or by calls that do not pass its frame. Sorted.
-    storing: PrimaryMap<RegionId, Vec<Group>>,
-    seen: FixedBitSet,
+    storers: &'a Storers,
     regions: Vec<RegionId>,
     shared: i32,
     open: i32,
-    groups: Vec<GroupCounts>,
+    /// The groups that store to some region of the batch, and those that do not store to some.
+    storing: FixedBitSet,
+    not_storing: FixedBitSet,
+    /// For each group, of how many regions it is the frame.
+    framed: Vec<i32>,
     stores: Vec<StoreCounts>,
     pub steps: u64,
 }
 
 impl<'a> Batch<'a> {
     /// An empty batch. A store that `can_kill` rejects is a weak update.
-    pub fn new(memory: &'a MemorySsa<'a>, can_kill: &'a dyn Fn(StoreId) -> bool) -> Self {
-        let (members, mut group_of) = (memory.calls.bottom_up(), SecondaryMap::new());
-        for (group, functions) in (0..).zip(&members) {
-            functions.iter().for_each(|&function| group_of[function] = group);
-        }
-        let mut edges = Vec::new();
-        for caller in memory.program.functions.keys() {
-            edges.extend(memory.calls.callees_of(caller).map(|callee| (group_of[callee], group_of[caller])));
-        }
-        edges.sort_unstable();
-        edges.dedup();
+    pub fn new(memory: &'a MemorySsa<'a>, storers: &'a Storers, can_kill: &'a dyn Fn(StoreId) -> bool) -> Self {
         Batch {
             memory,
             can_kill,
-            group_of,
-            group_sizes: members.iter().map(Vec::len).collect(),
-            callers: Adjacency::from_edges(members.len(), &edges),
-            storing: PrimaryMap::new(),
-            seen: FixedBitSet::with_capacity(members.len()),
+            storers,
             regions: Vec::new(),
             shared: 0,
             open: 0,
-            groups: vec![GroupCounts::default(); members.len()],
+            storing: FixedBitSet::with_capacity(storers.group_count),
+            not_storing: FixedBitSet::with_capacity(storers.group_count),
+            framed: vec![0; storers.group_count],
             stores: vec![StoreCounts::default(); memory.stores.len()],
             steps: 0,
         }
     }
 
-    /// Must be called for each region in turn, before any batch is chosen. Returns the bytes that it takes.
-    pub fn prepare(&mut self, region: RegionId) -> usize {
-        let (memory, region) = (self.memory, &self.memory.regions[region]);
-        let frame = region.class.frame.map(|function| self.group_of[function]);
-        let mut pending: Vec<_> =
-            region.stores.iter().map(|it| self.group_of[memory.stores[it.0].at.function]).collect();
-        let mut storing = Vec::new();
-        while let Some(group) = pending.pop() {
-            self.steps += 1;
-            if !self.seen.put(group as usize) {
-                storing.push(group);
-                pending.extend(if Some(group) == frame { &[] } else { self.callers.of(group) });
-            }
-        }
-        storing.iter().for_each(|&group| self.seen.remove(group as usize));
-        storing.sort_unstable();
-        let bytes = size_of_val(&*storing);
-        self.storing.push(storing);
-        bytes
-    }
-
-    /// Every region, next to those that it agrees with on most calls.
-    pub fn by_likeness(&self) -> Vec<RegionId> {
-        let mut regions: Vec<_> = self.storing.keys().collect();
-        regions.sort_by_cached_key(|&region| {
-            let (class, storing) = (self.memory.regions[region].class, &self.storing[region]);
-            let largest_cycle = storing.iter().map(|&group| self.group_sizes[group as usize]).max();
-            (class.shared, class.open, largest_cycle, storing)
-        });
-        regions
-    }
-
     pub fn choose(&mut self, regions: &[RegionId]) {
         std::mem::take(&mut self.regions).into_iter().for_each(|region| self.count(region, -1));
-        regions.iter().for_each(|&region| self.count(region, 1));
+        self.storing.clear();
+        self.not_storing.clear();
+        for &region in regions {
+            self.count(region, 1);
+            let mut gap = 0;
+            for &(first, end) in &self.storers.runs[region] {
+                self.not_storing.insert_range(gap..first as usize);
+                self.storing.insert_range(first as usize..end as usize);
+                gap = end as usize;
+            }
+            self.not_storing.insert_range(gap..);
+            self.steps += (self.storers.runs[region].len() + self.storers.group_count / 512) as u64;
+        }
         self.regions = regions.to_vec();
     }
 
-    fn count(&mut self, id: RegionId, by: i32) {
-        let region = &self.memory.regions[id];
-        let frame = region.class.frame.map(|function| self.group_of[function]);
-        self.steps += (region.stores.len() + self.storing[id].len()) as u64;
+    fn count(&mut self, region: RegionId, by: i32) {
+        let region = &self.memory.regions[region];
+        self.steps += region.stores.len() as u64;
         self.shared += by * i32::from(region.class.shared);
         self.open += by * i32::from(region.class.open);
-        if let Some(frame) = frame {
-            self.groups[frame as usize].framed += by;
-        }
-        for &group in &self.storing[id] {
-            self.groups[group as usize].storing += by;
-            self.groups[group as usize].entering += by * i32::from(Some(group) != frame);
+        if let Some(frame) = region.class.frame {
+            self.framed[self.storers.group_of[frame] as usize] += by;
         }
         for &(store, may_kill) in &region.stores {
             self.stores[store.index()].writing += by;
@@ -154,9 +106,15 @@ impl<'a> Batch<'a> {
             _ if count as usize == self.regions.len() => Verdict::Yes,
             _ => Verdict::Open,
         };
-        let counts = |function: FuncId| &self.groups[self.group_of[function] as usize];
-        let enters = |function| share(counts(function).entering);
-        let changes = |function| share(self.shared).max(share(counts(function).storing));
+        let group = |function: FuncId| self.storers.group_of[function] as usize;
+        let stores = |function| match group(function) {
+            group if !self.storing.contains(group) => Verdict::No,
+            group if !self.not_storing.contains(group) => Verdict::Yes,
+            _ => Verdict::Open,
+        };
+        let outlives = |function| !share(self.framed[group(function)]);
+        let enters = |function| stores(function).min(outlives(function));
+        let changes = |function| share(self.shared).max(stores(function));
         match guard {
             Guard::Always => Verdict::Yes,
             Guard::Writes(store) => share(self.stores[store.index()].writing).min(Verdict::Open),
@@ -169,7 +127,7 @@ impl<'a> Batch<'a> {
                 let callees = &self.memory.calls.calls[call].callees.functions;
                 !callees.iter().map(|&callee| enters(callee)).fold(Verdict::Yes, Verdict::min)
             }
-            Guard::Outlives(function) => !share(counts(function).framed),
+            Guard::Outlives(function) => outlives(function),
             Guard::Shared => share(self.shared),
             Guard::Open => share(self.open),
             Guard::SharedPast(callee) => share(self.shared).min(!enters(callee)),

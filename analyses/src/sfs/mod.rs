@@ -6,6 +6,7 @@
 mod batch;
 mod reduction;
 pub(crate) mod rules;
+mod storers;
 pub(crate) mod versioning;
 pub(crate) mod versions;
 

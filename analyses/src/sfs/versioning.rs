@@ -9,6 +9,7 @@
 use super::batch::Batch;
 use super::reduction::{Reduced, reduce};
 use super::rules::Rules;
+use super::storers::Storers;
 use super::versions::{Condition, Version, Versions};
 use crate::budget::Exhausted;
 use crate::memory_ssa::guarded::{Guard, GuardedGraph, Node};
@@ -32,13 +33,10 @@ pub(crate) fn versions(
     rules: &mut Rules,
     can_kill: &dyn Fn(StoreId) -> bool,
 ) -> Result<PrimaryMap<RegionId, Versions>, Exhausted> {
+    let storers = Storers::new(memory, rules)?;
+    let (batch, regions) = (Batch::new(memory, &storers, can_kill), storers.by_likeness(memory));
     let versions = memory.regions.keys().map(|_| Versions::default()).collect();
-    let mut versioning = Versioning { memory, batch: Batch::new(memory, can_kill), rules, versions, bytes: 0 };
-    for region in memory.regions.keys() {
-        versioning.bytes += versioning.batch.prepare(region);
-        versioning.spend(0)?;
-    }
-    let regions = versioning.batch.by_likeness();
+    let mut versioning = Versioning { memory, batch, rules, versions, bytes: storers.bytes };
     if !regions.is_empty() {
         let (graph, read) = GuardedGraph::of(memory);
         let roots: Vec<_> = regions.iter().flat_map(|&it| &memory.regions[it].loads).map(|&load| read[load]).collect();
@@ -48,15 +46,11 @@ pub(crate) fn versions(
 }
 
 impl Versioning<'_, '_, '_> {
-    fn spend(&mut self, steps: u64) -> Result<(), Exhausted> {
-        self.rules.spend_holding(steps + std::mem::take(&mut self.batch.steps), self.bytes)
-    }
-
     /// `roots` are the nodes of `graph` that the loads of `regions` read, region after region.
     fn divide(&mut self, regions: &[RegionId], graph: &GuardedGraph, roots: &[Node]) -> Result<(), Exhausted> {
         self.batch.choose(regions);
         let reduced = reduce(graph, roots, &self.batch);
-        self.spend(reduced.steps)?;
+        self.rules.spend_holding(reduced.steps + std::mem::take(&mut self.batch.steps), self.bytes)?;
         if let [region] = *regions {
             self.versions[region] = as_versions(reduced);
             self.bytes += self.versions[region].bytes();

@@ -1,0 +1,117 @@
+//! For each region, the functions that may store to it, themselves or by calls that do not pass its frame.
+//!
+//! Mutually recursive functions form one group, and a set of groups is a list of runs, so neither a large cycle nor a
+//! long chain of calls is spelt out for each region. Invariant: a frame is alone in its group.
+
+use super::rules::Rules;
+use crate::budget::Exhausted;
+use crate::graph::Adjacency;
+use crate::ir::FuncId;
+use crate::memory_ssa::{MemorySsa, Region, RegionId};
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use fixedbitset::FixedBitSet;
+
+/// A walk takes over a known answer of at most this many runs. Longer ones overlap too much to beat walking on.
+const MOST_BORROWED_RUNS: usize = 8;
+
+/// A group, by its place in bottom-up order.
+pub(super) type Group = u32;
+
+/// Each is a first group and one past the last. They are sorted, and apart.
+type Runs = Vec<(Group, Group)>;
+
+pub(super) struct Storers {
+    pub group_of: SecondaryMap<FuncId, Group>,
+    pub group_count: usize,
+    pub runs: PrimaryMap<RegionId, Runs>,
+    /// The group of the most functions.
+    largest: Group,
+    pub bytes: usize,
+}
+
+struct Walk {
+    callers: Adjacency,
+    /// All that is above each group that stores to a region with no frame, once that is known.
+    above: Vec<Runs>,
+    seen: FixedBitSet,
+    steps: u64,
+    bytes: usize,
+}
+
+impl Storers {
+    pub fn new(memory: &MemorySsa, rules: &mut Rules) -> Result<Self, Exhausted> {
+        let (members, mut group_of) = (memory.calls.bottom_up(), SecondaryMap::new());
+        for (group, functions) in (0..).zip(&members) {
+            functions.iter().for_each(|&function| group_of[function] = group);
+        }
+        let mut edges = Vec::new();
+        for caller in memory.program.functions.keys() {
+            edges.extend(memory.calls.callees_of(caller).map(|callee| (group_of[callee], group_of[caller])));
+        }
+        edges.sort_unstable();
+        edges.dedup();
+        let group_count = members.len();
+        let (callers, seen) = (Adjacency::from_edges(group_count, &edges), FixedBitSet::with_capacity(group_count));
+        let mut walk = Walk { callers, above: vec![Runs::new(); group_count], seen, steps: 0, bytes: 0 };
+
+        let direct = |region: &Region| -> Vec<Group> {
+            region.stores.iter().map(|&(store, _)| group_of[memory.stores[store].at.function]).collect()
+        };
+        let mut storing = FixedBitSet::with_capacity(group_count);
+        let frameless = memory.regions.values().filter(|region| region.class.frame.is_none());
+        storing.extend(frameless.flat_map(direct).map(|group| group as usize));
+        for group in storing.ones().rev() {
+            walk.above[group] = walk.upwards(vec![group as Group], None, rules)?;
+        }
+        let mut runs = PrimaryMap::new();
+        for region in memory.regions.values() {
+            runs.push(walk.upwards(direct(region), region.class.frame.map(|frame| group_of[frame]), rules)?);
+        }
+        let largest = (0..group_count).max_by_key(|&group| members[group].len()).unwrap_or(0) as Group;
+        Ok(Storers { group_of, group_count, runs, largest, bytes: walk.bytes })
+    }
+
+    /// Every region, next to those that it agrees with on most calls.
+    pub fn by_likeness(&self, memory: &MemorySsa) -> Vec<RegionId> {
+        let mut regions: Vec<_> = self.runs.keys().collect();
+        regions.sort_by_cached_key(|&region| {
+            let (class, runs) = (memory.regions[region].class, &self.runs[region]);
+            (class.shared, class.open, runs.iter().any(|&(first, end)| (first..end).contains(&self.largest)), runs)
+        });
+        regions
+    }
+}
+
+impl Walk {
+    /// The `pending` groups, and all that may come to call them, except through `frame`.
+    fn upwards(&mut self, mut pending: Vec<Group>, frame: Option<Group>, rules: &mut Rules) -> Result<Runs, Exhausted> {
+        let (mut runs, mut visited) = (Runs::new(), Vec::new());
+        while let Some(group) = pending.pop() {
+            self.steps += 1;
+            if self.seen.put(group as usize) {
+                continue;
+            }
+            visited.push(group);
+            match &*self.above[group as usize] {
+                known @ [_, ..] if frame.is_none() && known.len() <= MOST_BORROWED_RUNS => runs.extend(known),
+                _ => {
+                    runs.push((group, group + 1));
+                    pending.extend(if Some(group) == frame { &[] } else { self.callers.of(group) });
+                }
+            }
+        }
+        visited.into_iter().for_each(|group| self.seen.remove(group as usize));
+        runs.sort_unstable();
+        runs.dedup_by(|later, kept| {
+            let touches = later.0 <= kept.1;
+            if touches {
+                kept.1 = kept.1.max(later.1);
+            }
+            touches
+        });
+        runs.shrink_to_fit();
+        self.bytes += size_of_val(&*runs);
+        rules.spend_holding(std::mem::take(&mut self.steps), self.bytes)?;
+        Ok(runs)
+    }
+}
