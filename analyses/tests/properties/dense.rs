@@ -38,13 +38,16 @@ struct Dense<'a> {
     memory: &'a MemorySsa<'a>,
     sets: Sets,
     values: Values<'a>,
-    /// What each cell, by its number, holds just before a point. The end of a block is a point too.
+    /// What each cell, by its number, holds at the start of a block, before a load, and at the end of a function.
     states: BTreeMap<Point, Vec<Set>>,
+    returning: BTreeMap<FuncId, BTreeSet<BlockId>>,
 }
 
 pub fn solve(program: &Program, andersen: &Andersen) -> Vec<Set> {
     let (memory, sets) = MemorySsa::new(program, andersen);
-    let mut dense = Dense { program, andersen, memory: &memory, sets, values: Values::new(program), states: [].into() };
+    let returning = program.functions.iter().map(|(id, function)| (id, returning_blocks(function))).collect();
+    let (values, states) = (Values::new(program), BTreeMap::new());
+    let mut dense = Dense { program, andersen, memory: &memory, sets, values, states, returning };
     let cells: Vec<_> = memory.cells.values().map(|cell| dense.describe(cell)).collect();
     let is_escaped = |object| andersen.solution.sets.is_escaped(object);
     let entries = dense.values.call_from_outside(is_escaped);
@@ -110,8 +113,7 @@ impl<'a> Dense<'a> {
             calls().filter(|call| call.callees.functions.iter().any(modifies)).map(|call| call.at.function).collect()
         });
         if cell.is_shared {
-            let returning: BTreeMap<_, _> = program.functions.iter().map(|(f, it)| (f, returning_blocks(it))).collect();
-            let returns = |at: Point| returning[&at.function].contains(&at.block);
+            let returns = |at: Point| self.returning[&at.function].contains(&at.block);
             let direct =
                 program.statements().filter(|&(at, it)| returns(at) && self.lets_outside_in(&cell, at, &it.op));
             cell.resetters = closure(direct.map(|(at, _)| at.function).collect(), |known| {
@@ -182,10 +184,14 @@ impl<'a> Dense<'a> {
                 let mut held = self.before(start(if is_constant { BlockId::ENTRY } else { block }), number);
                 for (index, statement) in (0..).zip(&contents.statements) {
                     let at = Point { function, block, index };
-                    self.flow(at, number, &held);
+                    if matches!(statement.op, Op::Load { .. }) {
+                        self.flow(at, number, &held);
+                    }
                     held = self.transfer(number, cell, at, &statement.op, held);
                 }
-                self.flow(Point { function, block, index: contents.statements.len() as u32 }, number, &held);
+                if block == BlockId::EXIT {
+                    self.flow(Point { function, block, index: contents.statements.len() as u32 }, number, &held);
+                }
                 if reachable.contains(&block) {
                     contents.successors.iter().for_each(|&next| self.flow(start(next), number, &held));
                 }
