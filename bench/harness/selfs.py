@@ -1,0 +1,113 @@
+"""Checks that SELFS gives each pointer and indirect call of the corpus SFS's targets, and compares their costs.
+
+The answers are compared in the open world and under -pta-whole-program. The regions, edges and times are those under
+-pta-whole-program; a time is the least CPU time of the whole process over the runs.
+The status is 1 if an answer differs, or if an analysis failed or fell back.
+"""
+
+import argparse
+import filecmp
+import json
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import geometric_mean
+
+from harness.measure import Limits, Run, measure
+from harness.report import table
+from harness.workspace import PROGRAMS, ROOT, SetupError, Workspace, llvm_tool
+
+WHOLE_PROGRAM = "-pta-whole-program"
+WORLDS = {"open world": [], "whole program": [WHOLE_PROGRAM]}
+
+
+@dataclass(frozen=True)
+class Figures:
+    seconds: float
+    peak_mib: float
+    stats: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    program: str
+    is_equal: bool
+    sfs: Figures
+    statement: Figures
+    unify: Figures
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    add = parser.add_argument
+    add("--programs", nargs="+", choices=PROGRAMS, default=PROGRAMS, metavar="NAME", help="only: %(choices)s")
+    add("--runs", type=int, choices=range(1, 10), default=3, metavar="N", help="for each time; default: %(default)s")
+    add("--plugin", type=Path, metavar="FILE", help="use this libpta.so instead of building one")
+    add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="default: build/bench")
+    options = parser.parse_args()
+    workspace = Workspace(options.work, options.plugin)
+    try:
+        workspace.plugin()
+        workspace.build_corpus(options.programs)
+        comparisons = [_compare(workspace, program, options.runs) for program in options.programs]
+    except (SetupError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    print(_regions(comparisons), _times(comparisons), sep="\n\n")
+    return 0 if all(it.is_equal for it in comparisons) else 1
+
+
+def _opt(workspace: Workspace, program: str, flags: list[str]) -> Run:
+    """A fallback comes with a warning, so any message is a failure."""
+    load = f"-load-pass-plugin={workspace.plugin()}"
+    run = measure([llvm_tool("opt"), load, *flags, "-disable-output", str(workspace.bitcode(program))], Limits())
+    if run.cost.outcome != "finished" or run.stderr:
+        raise SetupError(f"opt {' '.join(flags)} on {program}: {run.stderr.strip() or run.cost.outcome}")
+    return run
+
+
+def _is_equal(workspace: Workspace, program: str, world: str) -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        sfs, selfs = Path(folder, "sfs"), Path(folder, "selfs")
+        _opt(workspace, program, [*WORLDS[world], f"-passes=print<sfs;out={sfs}>,print<selfs;out={selfs}>"])
+        is_equal = sfs.stat().st_size > 0 and filecmp.cmp(sfs, selfs, shallow=False)
+    print(f"{program}, {world}: {'equal' if is_equal else 'DIFFERENT'}", file=sys.stderr)
+    return is_equal
+
+
+def _compare(workspace: Workspace, program: str, runs: int) -> Comparison:
+    def figures(analysis: str, *flags: str) -> Figures:
+        done = [
+            _opt(workspace, program, [WHOLE_PROGRAM, *flags, f"-passes=pta-stats<{analysis}>"]) for _ in range(runs)
+        ]
+        best = min(done, key=lambda run: run.cost.cpu_seconds)
+        return Figures(best.cost.cpu_seconds, best.cost.peak_mib, json.loads(best.stdout))
+
+    verdicts = [_is_equal(workspace, program, world) for world in WORLDS]
+    statement = figures("selfs", "-pta-selfs-regions=statement")
+    return Comparison(program, all(verdicts), figures("sfs"), statement, figures("selfs"))
+
+
+def _regions(comparisons: list[Comparison]) -> str:
+    rows = []
+    for it in comparisons:
+        stats, edges = it.unify.stats, it.statement.stats["memory_edges"]
+        counts = [f"{stats[f'{kind}_regions']:,}" for kind in "lsw"]
+        sizes = [f"{stats['mean_region_size']:.2f}", f"{stats['max_region_size']:,}"]
+        removed = f"{edges - stats['memory_edges']:,} of {edges:,}"
+        rows.append([it.program, "yes" if it.is_equal else "NO", *counts, *sizes, removed])
+    return table(["Program", "Equals SFS", "L", "S", "W", "Mean size", "Largest", "Edges removed"], rows, labels=2)
+
+
+def _times(comparisons: list[Comparison]) -> str:
+    rows = []
+    ratios = [(it.statement.seconds / it.unify.seconds, it.unify.seconds / it.sfs.seconds) for it in comparisons]
+    for it, pair in zip(comparisons, ratios, strict=True):
+        costs = [f"{cost.seconds:.2f} / {cost.peak_mib:.0f}" for cost in (it.sfs, it.statement, it.unify)]
+        rows.append([it.program, *costs, *(f"{ratio:.2f}x" for ratio in pair)])
+    rows.append(["Geometric mean", "", "", "", *(f"{geometric_mean(it):.2f}x" for it in zip(*ratios, strict=True))])
+    costs = [f"{name}, s / MiB" for name in ("SFS", "`statement`", "`unify`")]
+    return table(["Program", *costs, "Speed-up over `statement`", "Time against SFS"], rows)
