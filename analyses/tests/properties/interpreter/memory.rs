@@ -134,7 +134,11 @@ impl Machine<'_> {
         for (id, thread) in self.threads.iter_mut().enumerate() {
             for (_, frame) in thread.frames.iter_mut().rev().enumerate().filter(|it| it.0 > 0 || it.1.is_outside) {
                 let charges = targets.map(|target| (frame.at, access, target));
-                if instance < frame.older_instances && (is_visible_to_all || maker == Some(id)) {
+                let is_seen = instance < frame.older_instances && (is_visible_to_all || maker == Some(id));
+                if is_seen || is_heap {
+                    self.trace.invocations[frame.invocation].accesses.push((instance, frame.at, access));
+                }
+                if is_seen {
                     self.trace.accesses.extend(charges);
                 } else if is_heap {
                     frame.unseen.entry(instance).or_default().extend(charges);

@@ -36,9 +36,20 @@ pub struct Trace {
     pub accesses: BTreeSet<(Point, Access, Target)>,
     /// The calls and `Sync`s that control left by a jump.
     pub abandoned: BTreeSet<Point>,
+    /// Variables that were given a pointer into a frame that had ended.
+    pub dangling: BTreeSet<Var>,
+    pub invocations: Vec<Invocation>,
     pub statements: usize,
     pub callbacks: usize,
     pub thread_switches: usize,
+}
+
+/// What one invocation saw of each instance, by the instance's number.
+#[derive(Default)]
+pub struct Invocation {
+    pub pointers: Vec<(usize, Var)>,
+    /// As in [`Trace::accesses`].
+    pub accesses: Vec<(usize, Point, Access)>,
 }
 
 pub fn observe(program: &Program) -> Trace {
@@ -53,6 +64,8 @@ pub fn observe(program: &Program) -> Trace {
 struct Frame {
     /// The next statement, or the call or `Sync` that is running.
     at: Point,
+    /// Its place in [`Trace::invocations`].
+    invocation: usize,
     values: BTreeMap<Var, Value>,
     locals: Vec<usize>,
     /// The `Reenter`s passed so far.
@@ -248,6 +261,11 @@ impl<'a> Machine<'a> {
     fn record(&mut self, var: Var, value: Value) {
         if let Some(pointer) = value {
             self.trace.targets.insert((var, self.target(pointer)));
+            if self.dangles(pointer) {
+                self.trace.dangling.insert(var);
+            } else if let Some(frame) = self.threads[self.running].frames.last() {
+                self.trace.invocations[frame.invocation].pointers.push((pointer.instance, var));
+            }
         }
     }
 
@@ -289,8 +307,10 @@ impl<'a> Machine<'a> {
     fn enter(&mut self, function: FuncId) -> Option<()> {
         let at = Point { function, block: BlockId::ENTRY, index: 0 };
         let (values, locals, reentries, unseen) = Default::default();
+        let invocation = self.trace.invocations.len();
+        self.trace.invocations.push(Invocation::default());
         let frames = &mut self.thread().frames;
-        frames.push(Frame { at, values, locals, reentries, is_outside: false, older_instances: 0, unseen });
+        frames.push(Frame { at, invocation, values, locals, reentries, is_outside: false, older_instances: 0, unseen });
         (frames.len() <= MOST_FRAMES).then_some(())
     }
 
