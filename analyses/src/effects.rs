@@ -6,10 +6,10 @@
 use crate::andersen::Andersen;
 use crate::call_graph::CallGraph;
 use crate::ir::{FuncId, ObjectKind, Offsets, Op, Program, Site};
-use crate::query::{Callees, PointsTo};
+use crate::query::{Callees, PointsTo, Solution};
 use crate::sets::{OffsetsId, SetId, Sets};
 use crate::sharing::Sharing;
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 
 /// Bytes that may be read and written, each set to be taken with an access size of 1.
@@ -32,9 +32,21 @@ pub struct ModRef {
 
 impl ModRef {
     pub const BOTH: ModRef = ModRef { reads: true, writes: true };
+
+    #[must_use]
+    pub fn or(self, other: ModRef) -> ModRef {
+        ModRef { reads: self.reads || other.reads, writes: self.writes || other.writes }
+    }
 }
 
 impl Effects {
+    /// The effects on memory to which [`PointsTo::effect_on`] says that no more than `most` is done.
+    #[must_use]
+    pub fn within(self, most: ModRef) -> Effects {
+        let keep = |is_kept, set| if is_kept { set } else { SetId::EMPTY };
+        Effects { read: keep(most.reads, self.read), written: keep(most.writes, self.written), ..self }
+    }
+
     fn absorb(&mut self, other: Effects, sets: &mut Sets) {
         self.read = sets.union(self.read, other.read);
         self.written = sets.union(self.written, other.written);
@@ -53,9 +65,30 @@ impl Summaries {
     /// `analysis` is at least as precise as `andersen`, which decides what is shared.
     pub fn new(program: &Program, andersen: &Andersen, analysis: &mut dyn PointsTo) -> Self {
         let sharing = Sharing::new(program, andersen, &CallGraph::new(program, &mut andersen.solution.clone()));
+        let graph = CallGraph::new(program, analysis);
+        Self::with_sharing(program, sharing, &graph, analysis)
+    }
+
+    /// For an analysis that does not start from Andersen's, and itself decides what is shared.
+    pub fn unaided(program: &Program, analysis: &mut dyn PointsTo) -> Self {
+        let graph = CallGraph::new(program, analysis);
+        let published = analysis.published().unwrap_or_else(|| (0..program.objects.len()).collect());
+        let mut by_var = vec![SetId::EMPTY; program.var_count()];
+        for op in program.ops() {
+            if let Op::Load { address, .. } | Op::Store { address, .. } | Op::Free { address } = *op {
+                by_var[address.index()] = analysis.points_to(address);
+            }
+        }
+        let mut addresses = Solution::new(std::mem::replace(analysis.sets(), Sets::new(0)), by_var, 0);
+        let sharing = Sharing::with_published(program, &addresses, published, &graph);
+        std::mem::swap(analysis.sets(), &mut addresses.sets);
+        Self::with_sharing(program, sharing, &graph, analysis)
+    }
+
+    fn with_sharing(program: &Program, sharing: Sharing, graph: &CallGraph, analysis: &mut dyn PointsTo) -> Self {
         let mut summaries = Summaries { sharing, functions: SecondaryMap::new(), sites: FxHashMap::default() };
-        for group in CallGraph::new(program, analysis).bottom_up() {
-            let mut parts: Vec<_> = group
+        for group in graph.bottom_up() {
+            let parts: Vec<_> = group
                 .iter()
                 .flat_map(|&f| program.functions[f].ops())
                 .map(|op| summaries.of_op(program, analysis, op))
@@ -63,9 +96,9 @@ impl Summaries {
             let sets = analysis.sets();
             let mut total = Effects { syncs: parts.iter().any(|part| part.syncs), ..Effects::default() };
             let outlives = |object| summaries.sharing.frame(program, object) != Some(group[0]);
-            total.read = union_all(sets, parts.iter().map(|part| part.read).collect());
+            total.read = sets.union_of(parts.iter().map(|part| part.read));
             total.read = sets.filter(total.read, |object| outlives(object) && !program.objects[object].is_read_only());
-            total.written = union_all(sets, parts.drain(..).map(|part| part.written).collect());
+            total.written = sets.union_of(parts.iter().map(|part| part.written));
             total.written = sets.filter(total.written, outlives);
             group.into_iter().for_each(|function| summaries.functions[function] = total);
         }
@@ -134,8 +167,8 @@ impl Summaries {
                 let callees = Callees::of(program, analysis, call);
                 let parts = callees.functions.iter().map(|&callee| self.functions[callee]);
                 Effects {
-                    read: union_all(analysis.sets(), parts.clone().map(|part| part.read).collect()),
-                    written: union_all(analysis.sets(), parts.clone().map(|part| part.written).collect()),
+                    read: analysis.sets().union_of(parts.clone().map(|part| part.read)),
+                    written: analysis.sets().union_of(parts.clone().map(|part| part.written)),
                     syncs: callees.outside || parts.clone().any(|part| part.syncs),
                     ..nothing
                 }
@@ -143,14 +176,4 @@ impl Summaries {
             _ => nothing,
         }
     }
-}
-
-/// Merges in a balanced tree, so that many small sets do not each pay for one large one.
-fn union_all(sets: &mut Sets, mut parts: Vec<SetId>) -> SetId {
-    parts.sort_unstable();
-    parts.dedup();
-    while parts.len() > 1 {
-        parts = parts.chunks(2).map(|pair| sets.union(pair[0], pair[pair.len() - 1])).collect();
-    }
-    parts.pop().unwrap_or_default()
 }

@@ -1,10 +1,12 @@
 //! The one interface through which every points-to analysis answers, and the questions that follow from it.
 
 use crate::budget::Exhausted;
-use crate::ir::{Call, Callee, FuncId, ObjectKind, Program, Var};
+use crate::effects::ModRef;
+use crate::ir::{Call, Callee, FuncId, ObjectKind, Program, Site, Var};
 use crate::sets::{SetId, Sets};
 use crate::solver::{Solver, Variables};
 use cranelift_entity::EntityRef;
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 /// A points-to analysis of one [`Program`]. Invariant: a set holds every target that its variable has in any run.
@@ -20,6 +22,23 @@ pub trait PointsTo {
     /// Figures about the analysis's own workings, by the names that reports give them.
     fn statistics(&self) -> Vec<(&'static str, f64)> {
         Vec::new()
+    }
+
+    /// Whether two variables may point into one instance of an object during one invocation of their function. An
+    /// analysis that keeps contexts apart may deny this although their sets overlap.
+    fn may_meet(&mut self, _: Var, _: Var) -> bool {
+        true
+    }
+
+    /// What the statements of a site, and their callees, may do to what `pointer` points into during the same invocation
+    /// of the function. What outside code and other threads do meanwhile is left out.
+    fn effect_on(&mut self, _: FuncId, _: Site, _pointer: Var) -> ModRef {
+        ModRef::BOTH
+    }
+
+    /// The objects that a global or outside code may lead to, if the analysis finds them itself.
+    fn published(&self) -> Option<FixedBitSet> {
+        None
     }
 }
 

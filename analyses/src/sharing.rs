@@ -6,6 +6,7 @@
 use crate::andersen::Andersen;
 use crate::call_graph::CallGraph;
 use crate::ir::{FuncId, ObjectId, ObjectKind, Op, Program, Var};
+use crate::query::Solution;
 use crate::sets::SetId;
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
@@ -23,14 +24,19 @@ pub struct Sharing {
 
 impl Sharing {
     pub fn new(program: &Program, andersen: &Andersen, graph: &CallGraph) -> Self {
-        let (solution, sets) = (&andersen.solution, &andersen.solution.sets);
+        Self::with_published(program, &andersen.solution, published(program, andersen), graph)
+    }
+
+    /// `published` are the objects that a global, outside code or a number leads to.
+    pub fn with_published(program: &Program, solution: &Solution, published: FixedBitSet, graph: &CallGraph) -> Self {
+        let sets = &solution.sets;
         let no_objects = FixedBitSet::with_capacity(program.objects.len());
         let escaped: Vec<_> = program.objects.keys().filter(|&object| sets.is_escaped(object)).collect();
         let entries: Vec<_> = escaped.iter().filter_map(|&object| program.objects[object].function()).collect();
         let mut sharing = Sharing {
             asynchronous: graph.below(entries.iter().copied()),
             entries: entries.iter().map(|function| function.index()).collect(),
-            published: published(program, andersen),
+            published,
             shared: no_objects.clone(),
             framed: no_objects.clone(),
             singletons: no_objects,

@@ -11,6 +11,7 @@ mod promote;
 mod summaries;
 
 pub use builder::Builder;
+pub(crate) use offsets::gcd;
 pub use offsets::{Extent, Offsets};
 pub use op::{Arg, ArgClass, Call, Callee, Op};
 pub use promote::{Slot, Slots};

@@ -14,6 +14,7 @@ use fixedbitset::FixedBitSet;
 use hashbrown::HashTable;
 use offset_table::OffsetTable;
 use rustc_hash::{FxHashMap, FxHasher};
+use smallvec::SmallVec;
 use std::cmp::Ordering;
 use std::hash::Hasher;
 
@@ -177,6 +178,17 @@ impl Sets {
         let union = self.intern_scratch(a.is_unknown() || b.is_unknown());
         self.unions.insert((a, b), (union, self.escapes));
         union
+    }
+
+    /// Merges in a balanced tree, so that many small sets do not each pay for one large one.
+    pub fn union_of(&mut self, parts: impl IntoIterator<Item = SetId>) -> SetId {
+        let mut parts: SmallVec<[SetId; 8]> = parts.into_iter().collect();
+        parts.sort_unstable();
+        parts.dedup();
+        while parts.len() > 1 {
+            parts = parts.chunks(2).map(|pair| self.union(pair[0], pair[pair.len() - 1])).collect();
+        }
+        parts.pop().unwrap_or_default()
     }
 
     /// What `new`, a later value of `old`, has gained: the members that are new or have more offsets, and the bit.

@@ -15,7 +15,8 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
     let (mut unsound, mut imprecise) = (0, 0);
     for Claim { marker, pointers, call } in &lowered.claims {
         let [a, b] = pointers.map(|pointer| (result.points_to(pointer), 1));
-        let (count, verdict) = match (marker, may_alias(&lowered.program, result.sets(), a, b)) {
+        let aliases = may_alias(&lowered.program, result.sets(), a, b) && result.may_meet(pointers[0], pointers[1]);
+        let (count, verdict) = match (marker, aliases) {
             (Marker::No, true) => (&mut imprecise, "imprecise: NOALIAS, but the answer is MayAlias".to_owned()),
             (Marker::No, false) | (_, true) => continue,
             (_, false) => (&mut unsound, format!("unsound: {}, but the answer is NoAlias", marker.name())),
