@@ -18,8 +18,8 @@ from typing import Any
 import lit.formats
 
 # Every program in cases/ is checked against each analysis, and every one in stale/ optimised with each provider.
-ANALYSES = ["andersen", "sfs", "selfs"]
-PROVIDERS = ["andersen", "sfs", "selfs"]
+ANALYSES = ["andersen", "teadsa", "sfs", "selfs"]
+PROVIDERS = ["andersen", "teadsa", "sfs", "selfs"]
 
 # lit defines these before it runs this file.
 config: Any = globals()["config"]

@@ -3,6 +3,7 @@
 use crate::cache::Cache;
 use crate::ffi;
 use crate::options::{Injected, Options};
+use crate::passes::teadsa;
 use crate::provider::Facts;
 use pta_analyses::andersen::Andersen;
 use pta_analyses::budget::Exhausted;
@@ -38,6 +39,7 @@ const ANALYSES: &[AnalysisSpec] = &[
         refine: |_, _, andersen| Box::new(andersen.solution.clone()),
         fallback: "any pointer may alias any other",
     },
+    teadsa::ANALYSIS,
     AnalysisSpec {
         name: "sfs",
         is_provider: true,
@@ -168,9 +170,19 @@ impl<'a> Context<'a> {
         result
     }
 
+    /// Runs an analysis that does not start from Andersen's.
+    pub fn solve_unaided(self, analysis: Analysis, lowered: &Lowered) -> Option<Box<dyn Answers>> {
+        let result = (analysis.name() == teadsa::ANALYSIS.name).then(|| teadsa::solve(self, lowered))?;
+        self.report_fallback(analysis, result.degraded());
+        Some(result)
+    }
+
     /// Analyses the module afresh. `markers` is as for [`Context::lower`].
     pub fn solve(self, analysis: Analysis, markers: bool) -> Solved<'a> {
-        let solve = |lowered: &Lowered| self.refine(analysis, lowered, &self.pre_analyse(&lowered.program));
+        let solve = |lowered: &Lowered| {
+            let refine = || self.refine(analysis, lowered, &self.pre_analyse(&lowered.program));
+            self.solve_unaided(analysis, lowered).unwrap_or_else(refine)
+        };
         Solved::new(|| self.lower(markers), solve)
     }
 

@@ -5,11 +5,13 @@
 
 pub mod edit;
 mod ffi;
+mod tbaa;
 mod types;
 mod value;
 
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
 pub use sys::LLVMOpcode as Opcode;
+pub use tbaa::Metadata;
 pub use types::{Type, TypeKind};
 pub use value::{Block, Value, ValueId, ValueKind};
 

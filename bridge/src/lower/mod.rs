@@ -2,6 +2,7 @@
 //!
 //! Invariant: whatever is not recognised escapes its operands, lets outside code run, and yields unknown.
 
+mod access_types;
 mod calls;
 mod constants;
 mod formats;

@@ -2,6 +2,7 @@
 
 mod check;
 mod explain;
+pub mod field_overflow;
 mod instrument;
 mod output;
 mod print;
@@ -9,6 +10,7 @@ mod request;
 mod selection;
 pub mod selfs;
 mod stats;
+pub mod teadsa;
 
 pub use output::Output;
 pub use request::Request;
@@ -56,7 +58,8 @@ pub enum Outcome {
     Failed(String),
 }
 
-const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, instrument::SPEC, explain::SPEC];
+const REPORTS: &[ReportSpec] =
+    &[print::SPEC, stats::SPEC, check::SPEC, instrument::SPEC, explain::SPEC, field_overflow::SPEC];
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {

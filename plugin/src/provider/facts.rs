@@ -57,11 +57,18 @@ impl Facts {
     /// With `may_edit`, what the analyses prove is also written into the module. Returns whether that changed it.
     pub fn new(context: Context, analyses: &[Analysis], may_edit: bool) -> (Self, bool) {
         let lowered = context.lower(false);
-        let andersen = context.pre_analyse(&lowered.program);
+        let mut andersen = None;
         let mut providers = Vec::new();
         for &analysis in analyses {
-            let mut points_to: Box<dyn PointsTo> = context.refine(analysis, &lowered, &andersen);
-            let summaries = Summaries::new(&lowered.program, &andersen, &mut *points_to);
+            let (mut points_to, summaries): (Box<dyn PointsTo>, _);
+            if let Some(result) = context.solve_unaided(analysis, &lowered) {
+                points_to = result;
+                summaries = Summaries::unaided(&lowered.program, &mut *points_to);
+            } else {
+                let andersen = andersen.get_or_insert_with(|| context.pre_analyse(&lowered.program));
+                points_to = context.refine(analysis, &lowered, andersen);
+                summaries = Summaries::new(&lowered.program, andersen, &mut *points_to);
+            }
             providers.push(Provider { points_to, summaries, overlaps: FxHashMap::default() });
         }
         let planned = if may_edit { edits::plan(&lowered, &mut providers) } else { Vec::new() };
@@ -121,7 +128,8 @@ impl Facts {
         enabled_of(&mut self.providers, &self.analyses, enabled).all(|provider| {
             let pair = [provider.bytes(&first, a), provider.bytes(&second, b)];
             // The optimiser may speculate an access that never runs, so an empty set proves nothing.
-            pair.iter().any(|access| access.0 == SetId::EMPTY) || (!lies && provider.overlap(program, pair))
+            pair.iter().any(|access| access.0 == SetId::EMPTY)
+                || (!lies && provider.overlap(program, pair) && provider.may_meet(&first, &second))
         })
     }
 
@@ -136,6 +144,8 @@ impl Facts {
             let (address, size) = provider.bytes(&bases, access);
             let effects = provider.summaries.of_site(&self.program, &mut *provider.points_to, function, site);
             if let Some(effects) = effects.filter(|_| address != SetId::EMPTY) {
+                let on_bases = bases.iter().map(|base| provider.points_to.effect_on(function, site, base.0));
+                let effects = effects.within(on_bases.fold(ModRef::default(), ModRef::or));
                 let answer = provider.summaries.on(&self.program, provider.points_to.sets(), effects, address, size);
                 effect = ModRef { reads: effect.reads && answer.reads, writes: effect.writes && answer.writes };
             }
@@ -259,6 +269,11 @@ impl Provider {
             all = sets.union(all, set);
         }
         (all, access.size.min(Extent::UNBOUNDED))
+    }
+
+    /// LLVM asks about one invocation. Inlining, which would make one of two, voids the facts.
+    fn may_meet(&mut self, first: &Bases, second: &Bases) -> bool {
+        first.iter().any(|a| second.iter().any(|b| self.points_to.may_meet(a.0, b.0)))
     }
 
     fn overlap(&mut self, program: &Program, pair: [(SetId, u64); 2]) -> bool {

@@ -1,0 +1,3 @@
+//! The checkers' logic: what they look for in a program, given an analysis of it.
+
+pub mod field_overflow;

@@ -1,0 +1,63 @@
+//! `pta-field-overflow<A>`: accesses that may run past the end of an object.
+
+use super::{ReportSpec, Subject};
+use crate::analysis::{Analysis, Context};
+use crate::findings::{Finding, Findings, Remark};
+use pta_analyses::clients::field_overflow::{self, Overflow, Shortfall};
+use pta_bridge::llvm::{Opcode, Value};
+use pta_bridge::lower::Lowered;
+use pta_bridge::names::Names;
+
+pub(super) const SPEC: ReportSpec = ReportSpec {
+    name: "pta-field-overflow",
+    subject: Subject::AnyOr("teadsa"),
+    parameters: &["format=text|sarif", "werror", "out=FILE"],
+    run: |context, request, output| Ok(findings(context, request.analysis()).write(context, request, output)),
+};
+
+/// A finding has notes for at most this many allocation sites.
+const MOST_NOTES: usize = 8;
+
+pub fn findings(context: Context, analysis: Analysis) -> Findings {
+    let solved = context.solved(analysis);
+    let lowered = &solved.lowered;
+    let report = field_overflow::check(&lowered.program, &mut *solved.result(), |site| is_access(lowered.value(site)));
+    let mut names = Names::new(lowered);
+    Findings {
+        checker: SPEC.name,
+        description: "An access may run past the end of the object that it points into",
+        findings: report.overflows.iter().map(|overflow| describe(lowered, &mut names, overflow)).collect(),
+        counts: vec![("checks", report.checks), ("aliases", report.aliases), ("unknown_accesses", report.unknown)],
+    }
+}
+
+/// A library's model gives only the most that it may touch, as for `strncmp`, so other calls are not checked.
+fn is_access(value: Value) -> bool {
+    match value.opcode() {
+        Some(Opcode::LLVMLoad | Opcode::LLVMStore | Opcode::LLVMAtomicRMW | Opcode::LLVMAtomicCmpXchg) => true,
+        Some(Opcode::LLVMCall) => {
+            let name = value.called().name();
+            let name = name.strip_prefix("llvm.").and_then(|rest| rest.split('.').next()).unwrap_or(name);
+            ["memcpy", "memmove", "memset"].contains(&name)
+        }
+        _ => false,
+    }
+}
+
+fn describe<'m>(lowered: &Lowered<'m>, names: &mut Names<'_, 'm>, overflow: &Overflow) -> Finding<'m> {
+    let access = if overflow.is_write { "write" } else { "read" };
+    let objects = match *overflow.short {
+        [only] => format!("'{}'", names.object(only.object)),
+        ref several => format!("{} objects", several.len()),
+    };
+    let note = |&Shortfall { object, size, needed }| {
+        let subject = lowered.value(lowered.program.objects[object].site);
+        let unit = if size == 1 { "byte" } else { "bytes" };
+        let message = format!("'{}' has {size} {unit}, and the {access} needs {needed}", names.object(object));
+        Remark { subject, location: names.location(subject), message }
+    };
+    Finding {
+        notes: overflow.short.iter().take(MOST_NOTES).map(note).collect(),
+        warning: Remark::new(lowered.value(overflow.site), format!("{access} may run past the end of {objects}")),
+    }
+}
