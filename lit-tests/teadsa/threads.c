@@ -1,0 +1,30 @@
+// The output is the same for any number of threads. Each level of this call graph is large enough to be shared out.
+// RUN: clang -c -emit-llvm %s -o %t.bc
+// RUN: %opt -pta-threads=1 -pta-whole-program -passes='print<teadsa;out=%t.1>' -disable-output %t.bc
+// RUN: %opt -pta-threads=4 -pta-whole-program -passes='print<teadsa;out=%t.4>' -disable-output %t.bc
+// RUN: cmp %t.1 %t.4
+// RUN: FileCheck %s < %t.4
+// CHECK: in link_aaaa: %0 -> {use_aaaa::
+// CHECK: in link_dddd: %0 -> {use_dddd::
+
+struct node {
+  struct node *next, *other;
+};
+
+#define FOUR(code) code code code code
+#define PAIR(name)                                                                                                     \
+  void link##name(struct node *a, struct node *b) { FOUR(FOUR(a->other = b->other; a->other = b;)) }                   \
+  void use##name(void) {                                                                                               \
+    struct node a, b;                                                                                                  \
+    FOUR(FOUR(a.next = b.next; b.other = &b;))                                                                         \
+    link##name(&a, &b);                                                                                                \
+  }
+#define PAIRS4(name) PAIR(name##a) PAIR(name##b) PAIR(name##c) PAIR(name##d)
+#define PAIRS16(name) PAIRS4(name##a) PAIRS4(name##b) PAIRS4(name##c) PAIRS4(name##d)
+#define PAIRS64(name) PAIRS16(name##a) PAIRS16(name##b) PAIRS16(name##c) PAIRS16(name##d)
+PAIRS64(_a)
+PAIRS64(_b)
+PAIRS64(_c)
+PAIRS64(_d)
+
+int main(void) { return 0; }
