@@ -5,6 +5,7 @@ from harness.workspace import Workspace, llvm_tool
 # Each of our analyses, and the option of SVF's `wpa` that it is compared with, if any.
 ANALYSES: dict[str, str | None] = {
     "andersen": "ander",
+    "teadsa": "ander",
     "sfs": "vfspta",
     "selfs": "vfspta",
 }
