@@ -4,10 +4,10 @@
 //! are what they were.
 
 use super::Solver;
-use super::local::{Builder, Group, Inputs, callees};
+use super::local::{Builder, Inputs, callees};
 use crate::budget::Exhausted;
 use crate::graph::Adjacency;
-use crate::ir::{FuncId, Op, Program};
+use crate::ir::{Call, FuncId, Op, Program};
 use crate::workers::Workers;
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
@@ -80,7 +80,7 @@ impl Solver<'_> {
             builder.call_from_outside(function);
             builder.check_budget()?;
         }
-        let (group, _, spent): (Group, _, _) = builder.build()?;
+        let (group, _, spent) = builder.build()?;
         self.graphs.groups.push(group);
         self.spend(spent)
     }
@@ -108,7 +108,7 @@ impl Solver<'_> {
 }
 
 /// Every call, with the function that makes it.
-pub(super) fn calls_of(program: &Program) -> Vec<(FuncId, &crate::ir::Call)> {
+pub(super) fn calls_of(program: &Program) -> Vec<(FuncId, &Call)> {
     let calls = program.functions.iter().flat_map(|(id, function)| {
         function.ops().filter_map(move |op| if let Op::Call(call) = op { Some((id, &**call)) } else { None })
     });

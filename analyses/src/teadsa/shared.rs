@@ -5,6 +5,7 @@
 //! Invariant: a shared node of any graph is part of one node here, which has all of its fields and allocation sites.
 
 use super::graph::{Cell, Field, Flags, Graph, NodeId, Unifier};
+use super::places::Places;
 use super::sites::{Inflow, PerNode, shifted};
 use super::types::AccessType;
 use super::{Solver, Spent};
@@ -25,7 +26,7 @@ pub(super) struct Shared {
 
 struct Builder<'s> {
     unifier: Unifier<'s>,
-    places: &'s super::places::Places,
+    places: &'s Places,
     sets: &'s Sets,
     /// The start of each global.
     homes: SecondaryMap<ObjectId, Option<Cell>>,

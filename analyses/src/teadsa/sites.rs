@@ -100,7 +100,8 @@ impl Solver<'_> {
                         Some((site, offset)) => (image.plus(offset), site, site),
                         None => (image, born.all[callee][node.index()], born.live[callee][node.index()]),
                     };
-                    if drops_locals && of_live != SetId::EMPTY {
+                    // The locals of a coroutine outlive its return. They are escaped.
+                    if drops_locals && of_live != SetId::EMPTY && !outline.flags.contains(Flags::ESCAPED) {
                         let outlives = |object| !matches!(program.objects[object].kind, ObjectKind::Stack { .. });
                         of_live = *outliving.entry(of_live).or_insert_with(|| sets.filter(of_live, outlives));
                     }

@@ -153,7 +153,7 @@ impl Copier<'_> {
     fn refer_to(&mut self, Cell { node: id, offset }: Cell) -> Cell {
         let number = *self.numbers.entry(id).or_insert_with(|| {
             let node = &self.graph.nodes[id];
-            // A caller has nothing to add to a lost node, but what it escapes by putting there.
+            // What a caller puts into a lost node escapes. Nothing else about the node concerns it.
             let (stride, flags) = match node.flags.contains(Flags::LOST) {
                 true => (0, node.flags - Flags::SHARED - Flags::GLOBAL),
                 false => (node.stride(), node.flags),
