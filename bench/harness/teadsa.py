@@ -1,7 +1,7 @@
 """Prints the cost and precision of SeaDsa, PFS-SeaDsa and TeaDSA, with Andersen beside them.
 
 The input is the corpus with type tags, which is built if need be. Precision is the field-overflow checker's
-Checks and Aliases. Those count only the objects that an analysis can name, so read them with the unknown share.
+Checks and Aliases, and the share of addresses that are unknown. For all three, less is better.
 The status is 1 if a run failed, hit a limit or was degraded.
 """
 

@@ -34,7 +34,8 @@ pub struct Report {
     /// What a verifier would have to add to decide the overflows: for each, an assertion for every site that is too
     /// small, and an assumption for every other.
     pub checks: u64,
-    /// The checked accesses that may also touch memory which the analysis cannot name.
+    /// The checked accesses that may touch any escaped object. Those objects are in both counts, so that an analysis
+    /// does not seem the more precise for knowing less, but they make no overflow: nearly every such access would.
     pub unknown: u64,
 }
 
@@ -51,18 +52,25 @@ struct Access {
 /// Checks the loads and stores of the sites that `is_checked` accepts.
 pub fn check(program: &Program, analysis: &mut dyn PointsTo, is_checked: impl Fn(Site) -> bool) -> Report {
     let mut report = Report::default();
-    let mut known: FxHashMap<(SetId, u64, i64), Rc<[Shortfall]>> = FxHashMap::default();
+    let mut known: FxHashMap<(SetId, u64, i64), (Rc<[Shortfall]>, u64)> = FxHashMap::default();
+    let escaped = program.objects.iter().filter(|&(id, it)| it.function().is_none() && analysis.sets().is_escaped(id));
+    let escaped_sizes: Vec<_> = escaped.map(|(_, object)| object.size).collect();
+    let least_escaped = escaped_sizes.iter().flatten().min();
     for Access { site, is_write, address, size, reach } in accesses(program, is_checked) {
         let set = analysis.points_to(address);
         let sets = &*analysis.sets();
-        let short = known.entry((set, size, reach)).or_insert_with(|| {
-            sets.targets(set).filter_map(|(object, at)| shortfall(program, object, at, size, reach)).collect()
+        let (short, targets) = known.entry((set, size, reach)).or_insert_with(|| {
+            let short = sets.targets(set).filter_map(|(object, at)| shortfall(program, object, at, size, reach));
+            let named = sets.targets(set).filter(|&(object, _)| !(set.is_unknown() && sets.is_escaped(object)));
+            (short.collect(), (named.count() + if set.is_unknown() { escaped_sizes.len() } else { 0 }) as u64)
         });
-        let targets = sets.members(set).len() as u64;
-        report.aliases += targets;
+        report.aliases += *targets;
         report.unknown += u64::from(set.is_unknown());
+        let outruns_escaped = least_escaped.is_some_and(|&least| i128::from(least) < reach.into());
+        if !short.is_empty() || (set.is_unknown() && outruns_escaped) {
+            report.checks += *targets;
+        }
         if !short.is_empty() {
-            report.checks += targets;
             report.overflows.push(Overflow { site, is_write, short: short.clone() });
         }
     }
