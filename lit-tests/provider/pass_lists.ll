@@ -4,18 +4,19 @@
 ;
 ; Facts stay, in the changed function too.
 ; RUN: %{after} here 'function(dse)' 'function(early-cse)' 'function(gvn)' 'function(loop-mssa(licm))' \
-; RUN:   'function(loop-vectorize)' 'function(slp-vectorizer)' 'function(lcssa)' 'function(loop-simplify)'
+; RUN:   'function(loop-vectorize)' 'function(slp-vectorizer)' 'function(lcssa)' 'function(loop-simplify)' \
+; RUN:   'function(loop(indvars))' 'function(loop(loop-deletion))' 'function(loop(loop-unroll-full))' \
+; RUN:   'function(mldst-motion)'
 ;
 ; The changed function's facts are void, and the others' stay.
 ; RUN: %{after} elsewhere 'function(simplifycfg)' 'function(jump-threading)' 'function(loop(loop-rotate))' \
-; RUN:   'function(loop(indvars))' 'function(loop(loop-deletion))' 'function(loop(loop-unroll-full))' \
 ; RUN:   'function(loop-unroll)' 'function(instcombine<no-verify-fixpoint>)' 'function(instsimplify)' 'function(sccp)' \
-; RUN:   'function(constraint-elimination)' 'function(adce)' 'function(bdce)' \
+; RUN:   'function(constraint-elimination)' 'function(adce)' 'function(bdce)' 'function(reassociate)' \
 ; RUN:   'function(mem2reg)' 'function(sroa)' 'function(float2int)' 'function(div-rem-pairs)' \
-; RUN:   'function(lower-constant-intrinsics)' 'function(mldst-motion)' 'function(memcpyopt)'
+; RUN:   'function(lower-constant-intrinsics)' 'function(tailcallelim)' 'function(memcpyopt)'
 ;
 ; All facts are void.
-; RUN: %{after} nowhere globaldce 'cgscc(inline)' 'function(reassociate)' ipsccp
+; RUN: %{after} nowhere globaldce 'cgscc(inline)' 'function(newgvn)' ipsccp
 ; This one is local too, but never says that it left a function alone.
 ; RUN: %{after} nowhere 'function(correlated-propagation)'
 

@@ -221,8 +221,8 @@ static void registerStandardPipelines(PassBuilder &PB, const HostRef &H) {
   };
   PB.registerPipelineStartEPCallback(At(Stage::Start, false));
   PB.registerOptimizerEarlyEPCallback(At(Stage::Optimiser, true));
+  // A clean-up at the end of full LTO would fold the LCSSA phis there, after which register allocation does worse.
   PB.registerFullLinkTimeOptimizationEarlyEPCallback(At(Stage::LinkStart, false));
-  PB.registerFullLinkTimeOptimizationLastEPCallback(At(Stage::LinkEnd, true));
 }
 
 template <typename Unit> static const Unit *unit(const Any &IR) {

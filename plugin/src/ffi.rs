@@ -46,7 +46,6 @@ mod bridge {
         /// After inlining and before the vectorisers, outside full LTO.
         Optimiser,
         LinkStart,
-        LinkEnd,
     }
 
     /// A memory location: `size` bytes at `pointer`, and perhaps any before it. `u64::MAX` is an unknown size.

@@ -172,7 +172,7 @@ impl Session {
         let is_for_thin_lto = view.flag("EnableSplitLTOUnit").is_some() && !is_for_full_lto;
         let is_thin = stage == Stage::Optimiser && (is_thin || is_for_thin_lto || !self.state.borrow().has_started);
         match &self.options {
-            Err(error) if stage != Stage::Start && stage != Stage::LinkStart => ffi::fail(module, error),
+            Err(error) if stage != Stage::Start => ffi::fail(module, error),
             Ok(options) if options.whole_program && is_thin => {
                 let advice = "drop it, or use full LTO";
                 ffi::fail(
@@ -212,7 +212,7 @@ impl Session {
                 state.void_facts();
             }
             let lent = subject.filter(|_| class == PassClass::Copying && state.facts.is_some()).map(lent_objects);
-            let name = if class.gets_answers() { text.into_owned() } else { String::new() };
+            let name = if state.facts.is_some() || class.gets_answers() { text.into_owned() } else { String::new() };
             state.running.push(Running {
                 name,
                 class,
@@ -276,7 +276,14 @@ impl Session {
             (PassClass::Copying, Some((function, _))) if lent_objects(function) == pass.lent => {
                 facts.void_function(function.id())
             }
-            _ => state.void_facts(),
+            (_, subject) => {
+                if let Some((function, _)) = subject.filter(|&(_, module)| ffi::wants_remarks(module)) {
+                    let message =
+                        format!("dropped all facts, because {} changed '{}'", pass.name, function.source_name());
+                    ffi::remark(function.into(), "Dropped", &message);
+                }
+                state.void_facts();
+            }
         }
     }
 

@@ -46,21 +46,24 @@ const SILENT: &[&str] = &[
     // Add attributes, alignments and declarations.
     "InferAlignmentPass",
     "InjectTLIMappings",
+    // Delete or clone blocks, and replace values by equal ones. An instruction that stays runs some of its former
+    // iterations. Full LTO runs these between GVN and the vectorisers.
+    "IndVarSimplifyPass",
+    "LoopDeletionPass",
+    "LoopFullUnrollPass",
+    // Puts a new store in the place of two.
+    "MergedLoadStoreMotionPass",
 ];
 
 const LOCAL: &[&str] = &[
     // Merge, split, clone or delete blocks. A call is merged only with one of the same callee.
     "ControlHeightReductionPass",
-    "IndVarSimplifyPass",
     "JumpThreadingPass",
-    "LoopDeletionPass",
     "LoopDistributePass",
-    "LoopFullUnrollPass",
     "LoopLoadEliminationPass",
     "LoopRotatePass",
     "LoopSinkPass",
     "LoopUnrollPass",
-    "MergedLoadStoreMotionPass",
     "SimplifyCFGPass",
     // Rewrite arithmetic.
     "AlignmentFromAssumptionsPass",
@@ -70,8 +73,11 @@ const LOCAL: &[&str] = &[
     "Float2IntPass",
     "InstSimplifyPass",
     "LowerConstantIntrinsicsPass",
+    "ReassociatePass",
     "SCCPPass",
     "VectorCombinePass",
+    // Marks calls, or turns a recursion into a loop if no callee sees the function's locals.
+    "TailCallElimPass",
     // Remove instructions that have no effect.
     "ADCEPass",
     "BDCEPass",
