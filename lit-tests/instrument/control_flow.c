@@ -24,6 +24,12 @@ APART static void fill(char *bytes, int size) {
     ((volatile char *)bytes)[i] = 1;
 }
 
+/// Unlike `fill`, it is given no object of the program's.
+static void borrow(char *bytes, int size) {
+  for (int i = 0; i < size; ++i)
+    ((volatile char *)bytes)[i] = 2;
+}
+
 static void jump(int signal) { siglongjmp(back, 1); }
 static void raise_signal(int signal) { raise(signal); }
 static void end_thread(int unused) { pthread_exit(0); }
@@ -41,7 +47,7 @@ APART static void scoped(int size) {
     char array[size];
     fill(array, size);
   }
-  lend_stack(fill);
+  lend_stack(borrow);
 }
 
 static void tick(int signal) {
@@ -50,7 +56,7 @@ static void tick(int signal) {
 }
 
 static void *work(void *unused) {
-  lend_stack(fill);
+  lend_stack(borrow);
   fill(own, sizeof own);
   for (int i = 1; i < 2000; ++i) {
     char *block = realloc(malloc(i % 50 + 1), i % 300 + 1);
@@ -65,14 +71,14 @@ int main(int argc, char **argv) {
   char survivor[8];
   if (!sigsetjmp(back, 1))
     descend(5, jump);
-  lend_stack(fill);
+  lend_stack(borrow);
 
   stack_t other = {.ss_sp = malloc(1 << 17), .ss_size = 1 << 17};
   sigaltstack(&other, 0);
   sigaction(SIGUSR1, &(struct sigaction){.sa_handler = jump, .sa_flags = SA_ONSTACK}, 0);
   if (!sigsetjmp(back, 1))
     descend(5, raise_signal);
-  lend_stack(fill);
+  lend_stack(borrow);
   scoped(argc * 999);
 
   // Handlers interrupt the library at any point.

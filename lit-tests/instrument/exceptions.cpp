@@ -11,6 +11,12 @@ extern "C" void lend_stack(void (*)(char *, int));
     static_cast<volatile char *>(bytes)[i] = 1;
 }
 
+/// Unlike `fill`, it is given no object of the program's.
+static void borrow(char *bytes, int size) {
+  for (int i = 0; i < size; ++i)
+    static_cast<volatile char *>(bytes)[i] = 2;
+}
+
 struct Error {
   char text[20];
   [[gnu::noinline]] Error() { fill(text, sizeof text); }
@@ -33,7 +39,7 @@ int main(int argc, char **) {
     delete[] block;
     descend(5);
   } catch (Error &error) {
-    lend_stack(fill);
+    lend_stack(borrow);
     fill(error.text, sizeof error.text);
   }
   text.append(400, 'b');

@@ -16,10 +16,7 @@ static int has_offset(const struct Member *member, int64_t offset) {
          (offsets->stride <= 1 || (offset - offsets->phase) % offsets->stride == 0);
 }
 
-static int covers(const struct Answer *answer, uint64_t place, struct SiteState *state) {
-  const struct Object *owner = object_of(place);
-  if (answer->classes & (owner ? owner->classes : OUTSIDE))
-    return 1;
+static int is_named(const struct Answer *answer, const struct Object *owner, uint64_t place, struct SiteState *state) {
   if (!owner || !answer->count)
     return 0;
   const struct Member *members = &__pta_members[answer->first];
@@ -81,7 +78,10 @@ __attribute__((noinline)) static void judge(uint64_t index, uintptr_t address, u
   const struct Site *site = &__pta_sites[index];
   const struct Answer *answer = &__pta_answers[site->answer];
   struct SiteState *state = &__pta_states[index];
-  if (covers(answer, place, state))
+  const struct Object *owner = object_of(place);
+  if (answer->classes & (owner ? owner->classes : OUTSIDE))
+    STORE(state->passed, ~(place | ANY_OFFSET));
+  else if (is_named(answer, owner, place, state))
     STORE(state->passed, ~place);
   else if (!covers_symbol(answer, address) && !__atomic_exchange_n(&state->has_missed, 1, __ATOMIC_RELAXED))
     report_miss(site, place);
@@ -91,8 +91,8 @@ __attribute__((noinline)) static void judge(uint64_t index, uintptr_t address, u
 PROBE void __pta_check(uint64_t site, void *address) {
   uint64_t *count = &checks[__pta_answers[__pta_sites[site].answer].is_unknown];
   STORE(*count, LOAD(*count) + 1);
-  uint64_t place = place_of((uintptr_t)address);
-  if (~place != LOAD(__pta_states[site].passed))
+  uint64_t place = place_of((uintptr_t)address), passed = ~LOAD(__pta_states[site].passed);
+  if ((place | ANY_OFFSET) != passed && place != passed)
     judge(site, (uintptr_t)address, place);
 }
 

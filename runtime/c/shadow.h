@@ -12,6 +12,7 @@
 enum { GRANULE = 8, OFFSET_BITS = 40, ADDRESS_BITS = 48, LEAF_BITS = 26 };
 /// No module has this object number. heap.h gives it a use.
 enum { RESERVED_NUMBER = (1 << (64 - OFFSET_BITS)) - 1 };
+#define ANY_OFFSET (((uint64_t)1 << OFFSET_BITS) - 1)
 #define LEAF_SPAN ((uintptr_t)1 << LEAF_BITS)
 
 SHARED uint64_t *__pta_shared_leaves[1 << (ADDRESS_BITS - LEAF_BITS)];
@@ -21,7 +22,7 @@ SHARED uint64_t __pta_shared_numbers;
 static uint64_t first_number;
 
 static uint64_t start_of(uint64_t object) { return (first_number + object) << OFFSET_BITS; }
-static uint64_t offset_of(uint64_t place) { return place & (((uint64_t)1 << OFFSET_BITS) - 1); }
+static uint64_t offset_of(uint64_t place) { return place & ANY_OFFSET; }
 
 /// Null if the place is in no object of this module.
 static const struct Object *object_of(uint64_t place) {

@@ -57,7 +57,7 @@ struct Site {
 
 /// Threads race on these fields, each of which is right or harmless on its own.
 struct SiteState {
-  /// The complement of the last place that passed.
+  /// The complement of the last place that passed, with `ANY_OFFSET` if the whole object would.
   uint64_t passed;
   /// The member that it matched.
   uint32_t member;

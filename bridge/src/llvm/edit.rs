@@ -18,7 +18,7 @@ use std::ptr::null_mut;
 #[derive(Clone, Copy)]
 pub enum Operand {
     Number(u64),
-    /// An integer is widened, and an aggregate gives its first pointer.
+    /// An integer is widened, and an aggregate gives its first member.
     Value(ValueId),
     /// The result of an earlier probe, by its index.
     Probe(usize),
@@ -146,14 +146,15 @@ impl Editor {
         unsafe {
             let number = LLVMInt64TypeInContext(self.context);
             loop {
-                match LLVMGetTypeKind(LLVMTypeOf(value)) {
+                let ty = LLVMTypeOf(value);
+                match LLVMGetTypeKind(ty) {
                     LLVMPointerTypeKind => return value,
                     LLVMIntegerTypeKind => return LLVMBuildIntCast2(self.builder, value, number, 0, c"".as_ptr()),
-                    LLVMStructTypeKind | LLVMArrayTypeKind => {
-                        value = LLVMBuildExtractValue(self.builder, value, 0, c"".as_ptr());
-                    }
+                    LLVMStructTypeKind if LLVMCountStructElementTypes(ty) > 0 => {}
+                    LLVMArrayTypeKind if LLVMGetArrayLength2(ty) > 0 => {}
                     _ => return LLVMConstNull(number),
                 }
+                value = LLVMBuildExtractValue(self.builder, value, 0, c"".as_ptr());
             }
         }
     }

@@ -131,24 +131,19 @@ impl<'m> Planner<'_, '_, 'm> {
     }
 
     fn leave(&mut self, function: Value<'m>, frame: Operand) {
-        for block in function.blocks() {
-            let is_exit = |it: &Value<'m>| {
-                matches!(it.opcode(), Some(LLVMRet | LLVMResume)) || (it.is_must_tail() && !self.allocates(*it))
-            };
-            if let Some(exit) = block.instructions().find(is_exit) {
-                self.probe(Place::Before(exit.id()), c"__pta_leave", vec![frame]);
-            }
+        let is_exit = |it: &Value| matches!(it.opcode(), Some(LLVMRet | LLVMResume)) || it.is_must_tail();
+        for exit in function.blocks().filter_map(|block| block.instructions().find(is_exit)) {
+            // An allocating call stops being a tail call, since its block has yet to be named.
+            let place = if self.blocks.contains_key(&exit) { Place::After } else { Place::Before };
+            self.probe(place(exit.id()), c"__pta_leave", vec![frame]);
         }
     }
 
-    /// Whether a probe may follow the call.
-    fn allocates(&self, call: Value<'m>) -> bool {
-        self.blocks.contains_key(&call) || self.allocators_of(call).next().is_some()
-    }
-
+    /// What an indirect call may allocate with. A `musttail` one is left whole: it may be a thunk's, or an endless loop.
     fn allocators_of(&self, call: Value<'m>) -> impl Iterator<Item = (Value<'m>, ObjectId)> {
         let fits = move |it: &(Value, ObjectId)| {
             call.is_indirect_call()
+                && !call.is_must_tail()
                 && call.arg_count() >= it.0.params().count() as u32
                 && call.ty() == it.0.content_type().result()
         };
