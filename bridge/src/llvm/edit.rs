@@ -1,7 +1,7 @@
 //! Adds calls, tables and a library to a module.
 //!
-//! Invariant: edits are planned while the module is viewed, name values by identity, and are applied after the last view
-//! has ended. No value that a plan names is deleted before the plan's last use of it.
+//! Invariant: edits are planned while the module is viewed, name values by identity, and are applied after the last
+//! view has ended. No value that a plan names is deleted before the plan's last use of it.
 
 use super::sys::bit_reader::LLVMParseBitcodeInContext2;
 use super::sys::comdat::LLVMGetComdat;
@@ -81,8 +81,8 @@ fn raw(value: ValueId) -> LLVMValueRef {
 }
 
 impl Edits {
-    /// Applies the edits and links `library`, which is bitcode. Its symbols that start with `prefix` become the module's
-    /// own, unless they are weak.
+    /// Applies the edits and links `library`, which is bitcode. Its symbols that start with `prefix` become the
+    /// module's own, unless they are weak.
     ///
     /// # Safety
     /// Nothing holds a view of the module, and each identity is that of a live value of it, of the kind described.

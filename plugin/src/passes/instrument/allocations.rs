@@ -1,7 +1,7 @@
 //! The probes that give a new heap block the name of its object.
 //!
-//! Invariant: they follow the naming of `ir::summaries`. A block is named for the library call that made it, and then for
-//! each call of a wrapper that returns it.
+//! Invariant: they follow the naming of `ir::summaries`. A block is named for the library call that made it, and then
+//! for each call of a wrapper that returns it.
 
 use super::probes::Planner;
 use pta_analyses::ir::{ObjectId, Offsets};

@@ -1,4 +1,4 @@
-//! Decides where a module calls the run-time library: at each access and indirect call, and where objects begin and end.
+//! Decides where a module calls the run-time library: at accesses, at indirect calls, and where objects begin and end.
 
 use super::tables::{Tables, is_coroutine};
 use pta_analyses::ir::{ObjectId, ObjectKind};
@@ -139,7 +139,8 @@ impl<'m> Planner<'_, '_, 'm> {
         }
     }
 
-    /// What an indirect call may allocate with. A `musttail` one is left whole: it may be a thunk's, or an endless loop.
+    /// What an indirect call may allocate with. A `musttail` one is left whole: it may be a thunk's, or an endless
+    /// loop.
     fn allocators_of(&self, call: Value<'m>) -> impl Iterator<Item = (Value<'m>, ObjectId)> {
         let fits = move |it: &(Value, ObjectId)| {
             call.is_indirect_call()

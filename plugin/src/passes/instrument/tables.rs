@@ -57,7 +57,8 @@ impl<'a, 'm> Tables<'a, 'm> {
         Some(self.offsets[members[found][1] as usize])
     }
 
-    /// Numbers a check of `pointer` at `instruction`, if anything is claimed of it. `action` is what a message calls it.
+    /// Numbers a check of `pointer` at `instruction`, if anything is claimed of it. `action` is what a message calls
+    /// it.
     pub fn site(&mut self, instruction: Value<'m>, function: &str, action: &str, pointer: Value<'m>) -> Option<u64> {
         let set = self.source.set(pointer)?;
         let mut at = instruction.location().unwrap_or_default();
