@@ -115,8 +115,8 @@ impl<'m> Module<'m> {
     pub fn member_offset(self, ty: Type, index: u32) -> Option<u64> {
         let member = ty.member(index)?;
         match ty.kind() {
-            // SAFETY: the struct has that member, and a fixed size.
             TypeKind::Struct if ty.has_fixed_size() => {
+                // SAFETY: the struct has that member, and a fixed size.
                 Some(unsafe { LLVMOffsetOfElement(self.layout(), ty.raw(), index) })
             }
             TypeKind::Array => self.allocation_size(member)?.checked_mul(index.into()),
