@@ -23,14 +23,17 @@ extern template struct llvm::Any::TypeId<const LazyCallGraph::SCC *>;
 
 namespace pta {
 
+rust::Box<Session> command_line_session() {
+  std::vector<Setting> Settings = settings();
+  return new_session({Settings.data(), Settings.size()});
+}
+
 /// The options are read at first use, since some hosts parse them after they register plugins.
 class LazySession {
 public:
   const Session *operator->() {
-    if (!Inner) {
-      std::vector<Setting> Settings = settings();
-      Inner = new_session({Settings.data(), Settings.size()});
-    }
+    if (!Inner)
+      Inner = command_line_session();
     return &**Inner;
   }
 
@@ -120,8 +123,34 @@ template <size_t Slot> struct CachedAnalysis : AnalysisInfoMixin<CachedAnalysis<
 /// At least as many as there are analyses.
 using Slots = std::make_index_sequence<8>;
 
+/// Leads the C API from another plugin's analysis manager to the session of the same pipeline.
+struct FindSession : AnalysisInfoMixin<FindSession> {
+  using Result = HostRef;
+  Result run(Module &, ModuleAnalysisManager &) { return H; }
+  HostRef H;
+  inline static AnalysisKey Key;
+};
+
+const Session *session_of(size_t Manager, const Module &M) {
+  auto &MAM = *reinterpret_cast<ModuleAnalysisManager *>(Manager);
+  // This has an effect only where the plugin has not registered its own.
+  MAM.registerPass([] { return FindSession(); });
+  const HostRef &H = MAM.getResult<FindSession>(const_cast<Module &>(M));
+  return H ? H->S.operator->() : nullptr;
+}
+
+template <size_t... Slot>
+static void requireSlot(ModuleAnalysisManager &MAM, Module &M, size_t Wanted, std::index_sequence<Slot...>) {
+  ((Slot == Wanted ? void(MAM.getResult<CachedAnalysis<Slot>>(M)) : void()), ...);
+}
+
+void require_slot(size_t Manager, const Module &M, size_t Slot) {
+  requireSlot(*reinterpret_cast<ModuleAnalysisManager *>(Manager), const_cast<Module &>(M), Slot, Slots());
+}
+
 template <size_t... Slot>
 static void registerSlots(ModuleAnalysisManager &MAM, HostRef H, std::index_sequence<Slot...>) {
+  MAM.registerPass([&] { return FindSession{{}, H}; });
   (MAM.registerPass([&] { return CachedAnalysis<Slot>{{}, H}; }), ...);
 }
 

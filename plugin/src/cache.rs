@@ -19,6 +19,12 @@ struct Entry {
     solved: Rc<dyn Any>,
 }
 
+impl Entry {
+    fn is(&self, name: &str, module: &RawModule) -> bool {
+        self.name == name && std::ptr::eq(self.module, module)
+    }
+}
+
 /// The name of each slot's analysis.
 pub fn slots() -> impl Iterator<Item = &'static str> {
     Analysis::all().map(Analysis::name)
@@ -34,6 +40,9 @@ impl Cache {
     /// [`Cache::forget`] is called for the slot before the module changes, or before the next pass runs after that.
     pub unsafe fn fill(&self, slot: usize, context: Context) {
         let name = slot_name(slot);
+        if self.0.borrow().iter().any(|entry| entry.is(name, context.module)) {
+            return;
+        }
         if let Some(analysis) = Analysis::named(name) {
             self.insert(name, context.module, context.solve(analysis, false));
         }
@@ -43,13 +52,25 @@ impl Cache {
         // SAFETY: only the lifetime of the module's handles changes. `get` gives them out for no longer than a borrow
         // of the same module, which `fill`'s caller promises is unchanged, and dropping them follows none.
         let solved = unsafe { std::mem::transmute::<Solved<'_, T>, Solved<'static, T>>(solved) };
-        self.0.borrow_mut().push(Entry { name, module, solved: Rc::new(solved) });
+        self.keep(name, module, Rc::new(solved));
+    }
+
+    /// Holds a result, or something that is built on one, until its slot is forgotten.
+    pub fn keep(&self, name: &'static str, module: &RawModule, solved: Rc<dyn Any>) {
+        self.0.borrow_mut().push(Entry { name, module, solved });
+    }
+
+    pub fn find<T: 'static>(&self, name: &str, module: &RawModule) -> Option<Rc<T>> {
+        self.0.borrow().iter().filter(|entry| entry.is(name, module)).find_map(|it| it.solved.clone().downcast().ok())
     }
 
     pub fn get<'m, T: ?Sized + 'static>(&self, name: &str, module: &'m RawModule) -> Option<Rc<Solved<'m, T>>> {
-        let entries = self.0.borrow();
-        let entry = entries.iter().find(|entry| entry.name == name && std::ptr::eq(entry.module, module))?;
-        entry.solved.clone().downcast::<Solved<'static, T>>().ok()
+        self.find::<Solved<'static, T>>(name, module)
+    }
+
+    /// For a change inside a function or loop pipeline, which the module's analyses hear of only at its end.
+    pub fn clear(&self) {
+        self.0.borrow_mut().clear();
     }
 
     pub fn forget(&self, slot: usize) {

@@ -97,6 +97,18 @@ mod bridge {
         unsafe fn forbid_writes(call_or_function: usize, and_reads: bool) -> bool;
     }
 
+    unsafe extern "C++" {
+        include!("pta-plugin/cxx/api.h");
+
+        /// # Safety
+        /// `manager` is the address of a live `ModuleAnalysisManager`.
+        unsafe fn session_of(manager: usize, module: &Module) -> *const Session;
+        /// # Safety
+        /// As for `session_of`, which has found a session in it.
+        unsafe fn require_slot(manager: usize, module: &Module, slot: usize);
+        fn command_line_session() -> Box<Session>;
+    }
+
     extern "Rust" {
         type Session;
 

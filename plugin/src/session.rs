@@ -88,7 +88,7 @@ impl State {
 }
 
 impl Session {
-    fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
+    pub fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
         let options = self.options.as_ref().map_err(Clone::clone)?;
         let (warnings, cache) = (&self.warnings, &self.cache);
         Ok(Context { module, options, warnings, cache, held: None, is_partial: false, is_one_unit: false })
@@ -255,6 +255,7 @@ impl Session {
     pub fn after_pass(&self, changed: bool) {
         let mut state = self.state.borrow_mut();
         let Some(pass) = state.running.pop().filter(|pass| changed && pass.class != PassClass::Neutral) else { return };
+        self.cache.clear();
         let Some(facts) = &mut state.facts else { return };
         facts.is_current = false;
         if self.options.as_ref().is_ok_and(|options| options.injected == Some(Injected::Stale)) {
