@@ -1,0 +1,135 @@
+// The C interface of libpta.so. docs/api.md is its manual, and pta.hpp wraps it for C++.
+//
+// Every function checks its arguments and returns a status. A value is never followed until it is found in the module.
+// What a query hands out belongs to the result, and lasts until the next query of that result. One thread at a time may
+// use the results of one pipeline.
+#ifndef PTA_PTA_H
+#define PTA_PTA_H
+
+#include <llvm-c/Types.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum pta_status {
+  PTA_OK = 0,
+  /// An argument is null.
+  PTA_NULL = 1,
+  /// A value was not in the module when it was analysed, or there is no such object.
+  PTA_FOREIGN = 2,
+  /// A value is not the pointer, call or instruction that the query takes.
+  PTA_WRONG_KIND = 3,
+  /// The module has changed. Get a new result.
+  PTA_STALE = 4,
+  /// The analysis has nothing to say of the value: no code that can run defines or uses it.
+  PTA_NO_ANSWER = 5,
+  /// No analysis has the name, or the result's analysis does not take the query.
+  PTA_WRONG_ANALYSIS = 6,
+  /// libpta.so is not a pass plugin of this pipeline.
+  PTA_NOT_LOADED = 7,
+  /// A fault in pta. The result gives no more answers.
+  PTA_FAULT = 8,
+} pta_status;
+
+/// A sentence that describes the status. It is never null.
+const char *pta_status_text(pta_status status);
+
+/// One analysis of one module.
+typedef struct pta_result pta_result;
+
+/// The address of an `llvm::ModuleAnalysisManager`.
+typedef struct pta_manager pta_manager;
+
+/// For a module pass: the result that all passes of its pipeline share, which is computed if there is none.
+pta_status pta_get(LLVMModuleRef module, pta_manager *manager, const char *analysis, pta_result **result);
+
+/// For a program that has no pipeline: a result of its own.
+pta_status pta_analyse(LLVMModuleRef module, const char *analysis, pta_result **result);
+
+/// Accepts null, and a result that has outlived its module or pipeline.
+void pta_release(pta_result *result);
+
+typedef enum pta_object_kind {
+  PTA_GLOBAL = 0,
+  PTA_CONSTANT = 1,
+  PTA_FUNCTION = 2,
+  PTA_STACK = 3,
+  PTA_HEAP = 4,
+  /// Memory that belongs to a library, such as the string that `getenv` returns.
+  PTA_LIBRARY = 5,
+} pta_object_kind;
+
+/// As the size of an object: not known. As that of an access: any bytes, before or after the pointer.
+#define PTA_ANY_SIZE UINT64_MAX
+
+/// All the memory that one global, `alloca` or allocating call gives rise to.
+typedef struct pta_object {
+  /// As the reports print it, in UTF-8.
+  const char *name;
+  /// The global, instruction or `byval` argument. It is null for library memory.
+  LLVMValueRef origin;
+  uint64_t size;
+  pta_object_kind kind;
+  /// Outside code can reach it, so every unknown pointer may point to it.
+  bool is_escaped;
+} pta_object;
+
+/// All objects. The array lasts until the result is released.
+pta_status pta_objects(pta_result *result, const pta_object **objects, size_t *count);
+
+/// The byte offsets from `low` to `high` that equal `phase` modulo `stride`. One offset alone has the stride 0, and a
+/// missing bound is INT64_MIN or INT64_MAX.
+typedef struct pta_target {
+  /// An index into the objects.
+  size_t object;
+  int64_t low, high, stride, phase;
+} pta_target;
+
+/// The flags of an answer.
+enum {
+  /// Besides what is listed, any memory or code outside the module, and any escaped object.
+  PTA_UNKNOWN = 1,
+  /// A budget was spent, so the answer may be coarser than the analysis would have made it.
+  PTA_DEGRADED = 2,
+};
+
+/// The targets are in the order of their objects.
+typedef struct pta_set {
+  const pta_target *targets;
+  size_t count;
+  uint32_t flags;
+} pta_set;
+
+/// The values are in the module's order.
+typedef struct pta_values {
+  const LLVMValueRef *values;
+  size_t count;
+  uint32_t flags;
+} pta_values;
+
+/// Every target that the pointer has in any run.
+pta_status pta_points_to(pta_result *result, LLVMValueRef pointer, pta_set *set);
+
+/// The globals, arguments and instructions that may point to the object.
+pta_status pta_pointers_to(pta_result *result, size_t object, pta_values *pointers);
+
+/// Whether two accesses may share a byte. After an error it is true.
+pta_status pta_alias(pta_result *result, LLVMValueRef a, uint64_t a_size, LLVMValueRef b, uint64_t b_size,
+                     bool *may_alias);
+
+/// Whether a call may read, and may write or free, any of `size` bytes at `pointer`. After an error both are true.
+pta_status pta_mod_ref(pta_result *result, LLVMValueRef call, LLVMValueRef pointer, uint64_t size, bool *may_read,
+                       bool *may_write);
+
+/// The functions that a call may run.
+pta_status pta_callees(pta_result *result, LLVMValueRef call, pta_values *callees);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

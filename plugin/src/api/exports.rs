@@ -1,0 +1,137 @@
+//! The functions of `include/pta/pta.h`.
+//!
+//! Each takes its pointers as optional references, which have C's layout, so that null is an error code. The names start
+//! with `pta_`, and clash with nothing.
+
+use super::Handle;
+use super::shared::Shared;
+use super::types::{Object, STATUS_TEXTS, Set, Status, Values};
+use pta_analyses::effects::ModRef;
+use pta_bridge::llvm::{RawModule, RawValue};
+use std::ffi::{CStr, c_char, c_void};
+use std::mem::MaybeUninit;
+
+/// Where the caller wants an answer.
+type Out<'a, T> = Option<&'a mut MaybeUninit<T>>;
+
+/// Writes what `find` gives, or else `failed`.
+fn deliver<T>(out: Out<T>, failed: T, find: impl FnOnce() -> Result<T, Status>) -> Status {
+    let Some(out) = out else { return Status::Null };
+    let (answer, status) = find().map_or_else(|status| (failed, status), |answer| (answer, Status::Ok));
+    out.write(answer);
+    status
+}
+
+fn ask<T>(
+    result: Option<&mut Handle>,
+    out: Out<T>,
+    failed: T,
+    query: impl FnOnce(&Shared, &mut Handle) -> Result<T, Status>,
+) -> Status {
+    deliver(out, failed, || result.ok_or(Status::Null)?.ask(query))
+}
+
+/// As [`ask`], for an answer in two parts.
+fn ask_pair<A: Copy, B: Copy>(
+    result: Option<&mut Handle>,
+    out: (Out<A>, Out<B>),
+    failed: (A, B),
+    query: impl FnOnce(&Shared, &mut Handle) -> Result<(A, B), Status>,
+) -> Status {
+    let result = result.filter(|_| out.0.is_some() && out.1.is_some());
+    let answer = result.ok_or(Status::Null).and_then(|handle| handle.ask(query));
+    let (first, second) = answer.unwrap_or(failed);
+    out.0.map(|out| out.write(first));
+    out.1.map(|out| out.write(second));
+    answer.err().unwrap_or(Status::Ok)
+}
+
+/// # Safety
+/// `text` is null, or ends with a NUL and lives for `'a`.
+unsafe fn bytes<'a>(text: *const c_char) -> Result<&'a [u8], Status> {
+    // SAFETY: the caller's promise.
+    if text.is_null() { Err(Status::Null) } else { Ok(unsafe { CStr::from_ptr(text) }.to_bytes()) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_status_text(status: u32) -> *const c_char {
+    STATUS_TEXTS.get(status as usize).unwrap_or(&c"not a status of pta").as_ptr()
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn pta_get(
+    module: Option<&'static RawModule>,
+    manager: *mut c_void,
+    analysis: *const c_char,
+    result: Out<Option<Box<Handle>>>,
+) -> Status {
+    deliver(result, None, || {
+        let module = module.filter(|_| !manager.is_null()).ok_or(Status::Null)?;
+        // SAFETY: the header asks for a module, its manager and a string.
+        Ok(Some(unsafe { Handle::in_pipeline(module, manager as usize, bytes(analysis)?) }?.into()))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn pta_analyse(
+    module: Option<&'static RawModule>,
+    analysis: *const c_char,
+    result: Out<Option<Box<Handle>>>,
+) -> Status {
+    // SAFETY: the header asks for a string.
+    deliver(result, None, || Ok(Some(Handle::alone(module.ok_or(Status::Null)?, unsafe { bytes(analysis) }?)?.into())))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_release(result: Option<Box<Handle>>) {
+    drop(result);
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_objects(result: Option<&mut Handle>, objects: Out<*const Object>, count: Out<usize>) -> Status {
+    ask_pair(result, (objects, count), (std::ptr::null(), 0), |shared, handle| {
+        let objects = &handle.objects.insert(shared.objects()?.clone()).objects;
+        Ok((objects.as_ptr(), objects.len()))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_points_to(result: Option<&mut Handle>, pointer: *const RawValue, set: Out<Set>) -> Status {
+    ask(result, set, Set::FAILED, |shared, handle| shared.targets(&mut handle.lent, pointer))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_pointers_to(result: Option<&mut Handle>, object: usize, pointers: Out<Values>) -> Status {
+    ask(result, pointers, Values::FAILED, |shared, handle| shared.pointers_to(&mut handle.lent, object))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_alias(
+    result: Option<&mut Handle>,
+    a: *const RawValue,
+    a_size: u64,
+    b: *const RawValue,
+    b_size: u64,
+    may_alias: Out<bool>,
+) -> Status {
+    ask(result, may_alias, true, |shared, _| shared.may_alias((a, a_size), (b, b_size)))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_mod_ref(
+    result: Option<&mut Handle>,
+    call: *const RawValue,
+    pointer: *const RawValue,
+    size: u64,
+    may_read: Out<bool>,
+    may_write: Out<bool>,
+) -> Status {
+    ask_pair(result, (may_read, may_write), (true, true), |shared, _| {
+        shared.mod_ref(call, pointer, size).map(|ModRef { reads, writes }| (reads, writes))
+    })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_callees(result: Option<&mut Handle>, call: *const RawValue, callees: Out<Values>) -> Status {
+    ask(result, callees, Values::FAILED, |shared, handle| shared.callees(&mut handle.lent, call))
+}
