@@ -1,6 +1,7 @@
 //! `libpta.so`: the entry point that `opt`, `clang` and `lld` look for.
 
 mod analysis;
+mod api;
 mod cache;
 mod fault;
 mod ffi;
@@ -9,6 +10,7 @@ mod options;
 mod passes;
 mod provider;
 mod session;
+mod version;
 
 use std::ffi::{c_char, c_void};
 

@@ -1,0 +1,39 @@
+//! Stops a host of another LLVM with a message, before any code that was compiled for this one runs.
+//!
+//! `build.rs` has functions bound at their first call. Otherwise the loader would give up first, naming a mangled symbol.
+
+use std::ffi::{c_char, c_uint, c_void};
+use std::io::Write;
+
+const BUILT_FOR: c_uint = if cfg!(feature = "llvm-19") { 19 } else { 22 };
+
+unsafe extern "C" {
+    fn dlsym(library: *mut c_void, name: *const c_char) -> *mut c_void;
+}
+
+type GetVersion = unsafe extern "C" fn(major: &mut c_uint, minor: &mut c_uint, patch: &mut c_uint);
+
+// SAFETY: the section holds pointers to functions. The number puts this one before the C++ constructors.
+#[unsafe(link_section = ".init_array.00101")]
+#[used]
+static CHECK: extern "C" fn() = check;
+
+extern "C" fn check() {
+    let (mut host, mut minor, mut patch) = (BUILT_FOR, 0, 0);
+    // SAFETY: null is RTLD_DEFAULT, and the function has had this type since LLVM has had it.
+    unsafe {
+        let found = dlsym(std::ptr::null_mut(), c"LLVMGetVersion".as_ptr());
+        if let Some(get_version) = std::mem::transmute::<*mut c_void, Option<GetVersion>>(found) {
+            get_version(&mut host, &mut minor, &mut patch);
+        }
+    }
+    if host != BUILT_FOR {
+        let advice = match host {
+            19 | 22 => format!("use LLVM {BUILT_FOR}'s programs, or the plugin for LLVM {host}"),
+            _ => format!("use LLVM {BUILT_FOR}'s programs"),
+        };
+        let problem = format!("this libpta.so was built for LLVM {BUILT_FOR}, but LLVM {host} is loading it");
+        _ = writeln!(std::io::stderr(), "error: pta: {problem}; {advice}");
+        std::process::exit(1);
+    }
+}
