@@ -1,0 +1,65 @@
+# What a project gets from pta, whether by find_package or by FetchContent: PTA::plugin, PTA::api and pta_enable.
+
+# `scope` is GLOBAL or empty.
+function(_pta_add_targets scope llvm plugin include_folders flags)
+  add_library(PTA::plugin SHARED IMPORTED ${scope})
+  set_target_properties(PTA::plugin PROPERTIES IMPORTED_LOCATION "${plugin}" IMPORTED_NO_SONAME ON PTA_LLVM ${llvm})
+
+  add_library(PTA::api INTERFACE IMPORTED ${scope})
+  target_include_directories(PTA::api INTERFACE ${include_folders})
+  target_compile_options(PTA::api INTERFACE ${flags})
+  target_link_libraries(PTA::api INTERFACE ${CMAKE_DL_LIBS})
+  if(CMAKE_CXX_COMPILER_LOADED)
+    target_compile_features(PTA::api INTERFACE cxx_std_17)
+  endif()
+endfunction()
+
+# pta_enable(<target> [-pta-OPTION...]) compiles and links the target with the plugin.
+function(pta_enable target)
+  get_target_property(plugin PTA::plugin IMPORTED_LOCATION)
+  get_target_property(llvm PTA::plugin PTA_LLVM)
+  get_target_property(type ${target} TYPE)
+  foreach(language C CXX)
+    set(compiler "${CMAKE_${language}_COMPILER_ID} ${CMAKE_${language}_COMPILER_VERSION}")
+    if(CMAKE_${language}_COMPILER_LOADED AND NOT compiler MATCHES "^Clang ${llvm}\\.")
+      set(unfit_${language} "${compiler}")
+    endif()
+  endforeach()
+  # A project often enables a language that the target does not use.
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    get_filename_component(suffix "${source}" LAST_EXT)
+    string(REGEX REPLACE "^\\." "" suffix "${suffix}")
+    foreach(language C CXX)
+      if(unfit_${language} AND suffix IN_LIST CMAKE_${language}_SOURCE_FILE_EXTENSIONS)
+        message(FATAL_ERROR "pta_enable(${target}): this pta is for clang ${llvm}, but the ${language} compiler is "
+          "${unfit_${language}}; configure a new build folder with CC=clang-${llvm} CXX=clang++-${llvm}")
+      endif()
+    endforeach()
+  endforeach()
+
+  # clang 19 and lld parse -mllvm before they load pass plugins, so the library is also loaded by an earlier route.
+  set(compile "-fpass-plugin=${plugin}" "-fplugin=${plugin}")
+  set(link -fuse-ld=lld "-Wl,--load-pass-plugin=${plugin}" "-Wl,-mllvm,-load=${plugin}")
+  foreach(option IN LISTS ARGN)
+    if(NOT option MATCHES "^-pta-")
+      message(FATAL_ERROR "pta_enable(${target}): '${option}' is not an option of pta's, such as -pta-aa=sfs")
+    elseif(option MATCHES "^-pta-whole-program(=true|=1)?$")
+      if(NOT type STREQUAL "EXECUTABLE")
+        message(FATAL_ERROR "pta_enable(${target}): only an executable can be a whole program")
+      endif()
+      # The promise is true only of the module that full LTO makes.
+      list(APPEND compile -flto=full)
+      list(APPEND link -flto=full "-Wl,-mllvm,${option}")
+    elseif(option MATCHES "^-pta-report=")
+      # The linker would give each warning again.
+      list(APPEND compile "-mllvm=${option}")
+    else()
+      list(APPEND compile "-mllvm=${option}")
+      list(APPEND link "-Wl,-mllvm,${option}")
+    endif()
+  endforeach()
+  target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:C,CXX>:${compile}>")
+  target_link_options(${target} PRIVATE ${link})
+  add_dependencies(${target} PTA::plugin)
+endfunction()
