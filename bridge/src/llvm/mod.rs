@@ -6,10 +6,12 @@
 pub mod edit;
 mod ffi;
 mod tbaa;
+mod read;
 mod types;
 mod value;
 
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
+pub use read::ModuleFile;
 pub use sys::LLVMOpcode as Opcode;
 pub use tbaa::Metadata;
 pub use types::{Type, TypeKind};
