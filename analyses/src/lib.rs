@@ -5,9 +5,11 @@
 pub mod andersen;
 pub mod budget;
 pub mod call_graph;
+pub mod clients;
 pub mod effects;
 pub mod explain;
 mod extent_map;
+pub mod falcon;
 mod graph;
 pub mod ir;
 pub mod memory_ssa;

@@ -42,14 +42,19 @@ impl<'l, 'm> Names<'l, 'm> {
         self.local(value).map(|name| name.variable.clone()).filter(|name| !name.is_empty())
     }
 
-    /// `%5`, followed by the variable that it was loaded from or holds, as in `%5 (node)`.
-    pub fn register(&mut self, value: Value<'m>) -> String {
-        let register = self.local(value).map_or_else(|| value.source_name(), |name| name.ir_name.clone());
+    /// The variable that holds a value, or that it was loaded from.
+    pub fn holder(&mut self, value: Value<'m>) -> Option<String> {
         let holder = value.operands().next().filter(|address| {
             value.opcode() == Some(crate::llvm::Opcode::LLVMLoad)
                 && (address.kind() == ValueKind::Variable || address.is_static_alloca())
         });
-        match self.variable(value).or_else(|| self.variable(holder?)) {
+        self.variable(value).or_else(|| self.variable(holder?))
+    }
+
+    /// `%5`, followed by the variable that it was loaded from or holds, as in `%5 (node)`.
+    pub fn register(&mut self, value: Value<'m>) -> String {
+        let register = self.local(value).map_or_else(|| value.source_name(), |name| name.ir_name.clone());
+        match self.holder(value) {
             Some(variable) if variable != register[1..] => format!("{register} ({variable})"),
             _ => register,
         }

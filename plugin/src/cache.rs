@@ -4,6 +4,7 @@
 //! analysis is cached, and so while no pass has changed its module.
 
 use crate::analysis::{Analysis, Context, Solved};
+use crate::passes::falcon;
 use pta_bridge::llvm::RawModule;
 use std::any::Any;
 use std::cell::RefCell;
@@ -21,7 +22,7 @@ struct Entry {
 
 /// The name of each slot's analysis.
 pub fn slots() -> impl Iterator<Item = &'static str> {
-    Analysis::all().map(Analysis::name)
+    Analysis::all().map(Analysis::name).chain([falcon::NAME])
 }
 
 /// Empty past the last slot.
@@ -34,8 +35,9 @@ impl Cache {
     /// [`Cache::forget`] is called for the slot before the module changes, or before the next pass runs after that.
     pub unsafe fn fill(&self, slot: usize, context: Context) {
         let name = slot_name(slot);
-        if let Some(analysis) = Analysis::named(name) {
-            self.insert(name, context.module, context.solve(analysis, false));
+        match Analysis::named(name) {
+            Some(analysis) => self.insert(name, context.module, context.solve(analysis, false)),
+            None => self.insert(name, context.module, falcon::solve(context)),
         }
     }
 

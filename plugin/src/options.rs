@@ -2,6 +2,7 @@
 
 use crate::analysis::Analysis;
 use crate::ffi::{OptionSpec, Setting};
+use crate::passes::falcon::{self, FalconOptions};
 use crate::passes::selfs::{self, SelfsOptions};
 use pta_analyses::budget::Budget;
 use pta_analyses::models::Models;
@@ -18,6 +19,7 @@ pub struct Options {
     pub budget: Budget,
     pub injected: Option<Injected>,
     pub selfs: SelfsOptions,
+    pub falcon: FalconOptions,
     models: OnceCell<Models>,
     threads: OnceCell<usize>,
 }
@@ -43,7 +45,7 @@ pub struct Spec {
 
 fn specs() -> impl Iterator<Item = &'static Spec> {
     // An analysis declares its own options beside its passes.
-    const TABLES: &[&[Spec]] = &[COMMON, selfs::OPTIONS];
+    const TABLES: &[&[Spec]] = &[COMMON, selfs::OPTIONS, falcon::OPTIONS];
     TABLES.iter().copied().flatten()
 }
 
@@ -109,8 +111,8 @@ const COMMON: &[Spec] = &[
 
 impl Default for Options {
     fn default() -> Self {
-        let (whole_program, budget, injected, selfs, models, threads) = Default::default();
-        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, selfs, models, threads }
+        let (whole_program, budget, injected, selfs, falcon, models, threads) = Default::default();
+        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, selfs, falcon, models, threads }
     }
 }
 

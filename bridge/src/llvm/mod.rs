@@ -5,10 +5,12 @@
 
 pub mod edit;
 mod ffi;
+mod numbers;
 mod types;
 mod value;
 
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
+pub use numbers::Predicate;
 pub use sys::LLVMOpcode as Opcode;
 pub use types::{Type, TypeKind};
 pub use value::{Block, Value, ValueId, ValueKind};

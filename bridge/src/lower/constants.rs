@@ -2,6 +2,7 @@
 
 use super::{Claim, Index, Settings};
 use crate::llvm::{Module, Opcode, TypeKind, Value, ValueKind};
+use pta_analyses::falcon::scalars::Scalars;
 use pta_analyses::ir::{Extent, FuncId, Initialiser, Object, ObjectId, ObjectKind, Offsets, Op, Program, Site, Var};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -23,6 +24,8 @@ pub(super) struct Symbols<'m, 'a> {
     /// The text of all inline assembly.
     pub assembly: String,
     library: Option<Var>,
+    /// What `scalars.rs` adds, if it was asked to.
+    pub scalars: Option<Scalars>,
 }
 
 impl<'m, 'a> Symbols<'m, 'a> {
@@ -42,6 +45,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
             has_own_allocator,
             assembly,
             library,
+            scalars: None,
         }
     }
 

@@ -119,7 +119,9 @@ impl<'m> Lowering<'m, '_, '_> {
             self.b.block = starts[&block];
             for instruction in block.instructions() {
                 self.b.site = self.symbols.site(instruction);
-                self.instruction(instruction);
+                if !self.scalar_instruction(instruction) {
+                    self.instruction(instruction);
+                }
             }
             block.successors().for_each(|successor| self.b.branch(starts[&successor]));
             ends.insert(block, self.b.block);
@@ -183,6 +185,9 @@ impl<'m> Lowering<'m, '_, '_> {
 
     /// The lanes of an operand.
     pub fn lanes(&mut self, value: Value<'m>) -> Lanes {
+        if let Some(lanes) = self.number(value) {
+            return lanes;
+        }
         let var = match value.kind() {
             ValueKind::Argument | ValueKind::Instruction => match self.values.get(&value) {
                 Some(lanes) => return lanes.clone(),

@@ -69,6 +69,9 @@ impl<'m> Lowering<'m, '_, '_> {
         if model.signature.as_ref().is_some_and(|signature| !signature.fits(&call.signature())) {
             return None;
         }
+        if let Some(result) = self.scalar_model(call, model) {
+            return Some(result);
+        }
         Some(Application { lowering: self, call, block: Var::NULL, writes_all, returned: Vec::new() }.apply(model))
     }
 
@@ -94,7 +97,8 @@ impl Application<'_, '_, '_, '_, '_> {
         }
         // Effects come in any order. Where one can feed another, a loop stands for that.
         let stores = has(|it| matches!(it, Effect::Store { .. } | Effect::Copy { .. }));
-        let head = (stores && model.effects.len() > 1).then(|| self.lowering.b.fall_through());
+        let is_loop = stores && model.effects.len() > 1 && self.lowering.symbols.scalars.is_none();
+        let head = is_loop.then(|| self.lowering.b.fall_through());
         if model.touches == Touches::World || runs_own_allocator {
             self.lowering.b.push(Op::Sync);
         }

@@ -11,6 +11,7 @@ mod intrinsics;
 mod lanes;
 mod library;
 mod linkage;
+mod scalars;
 
 pub use calls::{Claim, Marker, returns_twice};
 
@@ -57,14 +58,9 @@ impl<'m> Lowered<'m> {
     pub fn new(module: Module<'m>, settings: Settings) -> Self {
         let mut program = Program::default();
         let mut symbols = Symbols::new(module, settings);
-        symbols.declare_globals(&mut program);
-        while let Some((function, id)) = symbols.unlowered.pop() {
-            function::lower(&mut program, &mut symbols, function, id);
-        }
-        symbols.escape_named_in_assembly(&mut program);
+        symbols.lower_all(&mut program);
         specialise_returns(&mut program);
-        let Symbols { index, claims, unmodelled, sites, constants, .. } = symbols;
-        Lowered { module, program: program.into(), index, claims, unmodelled, sites, constants }
+        symbols.finish(program)
     }
 
     /// The variable of a pointer that reachable code defines or uses.
@@ -75,5 +71,20 @@ impl<'m> Lowered<'m> {
     /// The instruction, argument or global that a site stands for.
     pub fn value(&self, site: Site) -> Value<'m> {
         self.sites[site.as_u32() as usize]
+    }
+}
+
+impl<'m> Symbols<'m, '_> {
+    fn lower_all(&mut self, program: &mut Program) {
+        self.declare_globals(program);
+        while let Some((function, id)) = self.unlowered.pop() {
+            function::lower(program, self, function, id);
+        }
+        self.escape_named_in_assembly(program);
+    }
+
+    fn finish(self, program: Program) -> Lowered<'m> {
+        let Symbols { module, index, claims, unmodelled, sites, constants, .. } = self;
+        Lowered { module, program: program.into(), index, claims, unmodelled, sites, constants }
     }
 }

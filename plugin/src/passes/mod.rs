@@ -2,6 +2,7 @@
 
 mod check;
 mod explain;
+pub mod falcon;
 mod instrument;
 mod output;
 mod print;
@@ -56,7 +57,18 @@ pub enum Outcome {
     Failed(String),
 }
 
-const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, instrument::SPEC, explain::SPEC];
+const REPORTS: &[ReportSpec] = &[
+    print::SPEC,
+    stats::SPEC,
+    check::SPEC,
+    instrument::SPEC,
+    explain::SPEC,
+    falcon::PRINT,
+    falcon::STATS,
+    falcon::SLICE,
+    falcon::USE_AFTER_FREE,
+    falcon::DOUBLE_FREE,
+];
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {
