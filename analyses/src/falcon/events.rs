@@ -1,0 +1,181 @@
+//! Where a value meets a source or a sink, in a function or in all that it calls.
+//!
+//! From each statement of interest, the value-flow edges lead back to the origins of its pointer. An event on an origin
+//! that callers can see is an event at each call too, on whatever that call binds the origin to. Invariant: the guard
+//! of a [`Path`] is in terms of its outermost function, so calls and returns always match.
+
+use super::graph::{Action, Graph, Moment, caller_and_callee};
+use super::guards::Guard;
+use super::terms::{Term, Value};
+use crate::ir::Site;
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+/// How many calls deep a source or a sink may lie.
+const MOST_CALLS: u8 = 10;
+/// What a function tells its callers: this many origins, the shallowest first, and this many events and paths for each.
+const MOST_ORIGINS: usize = 96;
+const MOST_EVENTS: usize = 24;
+const MOST_PATHS: usize = 6;
+
+#[derive(Clone, Copy)]
+pub(super) struct Event {
+    pub origin: Term,
+    /// That the statement runs with a pointer from `origin`.
+    pub guard: Guard,
+    pub at: Moment,
+    pub site: Site,
+    pub via: Via,
+    /// How many calls deep the nearest access lies.
+    depth: u8,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Via {
+    Access(Action),
+    /// With the place of the callee's origin among those that it exports.
+    Call(u32, usize),
+}
+
+/// An event, and the events in callees that it stands for, down to an access.
+pub(super) struct Path {
+    pub graph: usize,
+    pub event: Event,
+    pub guard: Guard,
+    pub inner: Option<Rc<Path>>,
+}
+
+impl Path {
+    pub fn levels(&self) -> impl Iterator<Item = &Path> {
+        std::iter::successors(Some(self), |path| path.inner.as_deref())
+    }
+
+    pub fn last(&self) -> &Path {
+        self.levels().last().unwrap_or(self)
+    }
+}
+
+/// The sources, or the sinks, of one checker.
+pub(super) struct Events {
+    actions: &'static [Action],
+    /// After a source, the callee has to return.
+    are_sources: bool,
+    /// For each graph, the events on each origin that its callers can see.
+    exports: Vec<Vec<Vec<Event>>>,
+    paths: FxHashMap<(usize, usize), Vec<Rc<Path>>>,
+}
+
+impl Events {
+    pub fn new(actions: &'static [Action], are_sources: bool, graphs: usize) -> Self {
+        Events { actions, are_sources, exports: vec![Vec::new(); graphs], paths: FxHashMap::default() }
+    }
+
+    /// All events of a graph, in the order of their times. Those of its callees must have been found.
+    pub fn find(&mut self, graphs: &mut [Graph], id: usize) -> Vec<Event> {
+        let mut events = Vec::new();
+        for i in 0..graphs[id].accesses.len() {
+            let access = &graphs[id].accesses[i];
+            if self.actions.contains(&access.action) {
+                let (origin, guard, at, site) = (access.address, access.when, access.at, access.site);
+                let event = Event { origin, guard, at, site, via: Via::Access(access.action), depth: 0 };
+                trace_back(&mut graphs[id], event, &mut events);
+            }
+        }
+        for call in 0..graphs[id].calls.len() as u32 {
+            let (graph, callee) = caller_and_callee(graphs, id, call);
+            let site = &graph.calls[call as usize];
+            let (exports, returns, mut guard, at, site) =
+                (&self.exports[site.callee], site.returns, site.when, site.at, site.site);
+            if self.are_sources {
+                guard = graph.formulas.and(guard, returns);
+            }
+            for (group, inner) in exports.iter().enumerate() {
+                let origin = graph.instantiate(call, callee, inner[0].origin);
+                let event = Event { origin, guard, at, site, via: Via::Call(call, group), depth: inner[0].depth + 1 };
+                trace_back(graph, event, &mut events);
+            }
+        }
+        graphs[id].trim();
+        events.sort_by_key(|event| event.at.time);
+        self.export(&graphs[id], id, &events);
+        events
+    }
+
+    fn export(&mut self, graph: &Graph, id: usize, events: &[Event]) {
+        let Some(summary) = &graph.summary else { return };
+        let is_seen = |event: &&Event| {
+            let escapes = self.are_sources && summary.escaping.contains(&graph.formulas.root(event.origin));
+            let returns = || !self.are_sources || summary.exit.is_some_and(|exit| graph.precedes(event.at, exit));
+            event.depth < MOST_CALLS && (escapes || graph.formulas.is_input(event.origin)) && returns()
+        };
+        let mut seen: Vec<_> = events.iter().filter(is_seen).copied().collect();
+        seen.sort_by_key(|event| (event.origin, event.depth));
+        let groups = seen.chunk_by(|a, b| a.origin == b.origin);
+        let mut groups: Vec<_> = groups.map(|group| group[..group.len().min(MOST_EVENTS)].to_vec()).collect();
+        groups.sort_by_key(|group| {
+            let length = graph.formulas.shape(group[0].origin).depth;
+            (length > 0, group[0].depth + length)
+        });
+        groups.truncate(MOST_ORIGINS);
+        self.exports[id] = groups;
+    }
+
+    /// The ways from an event down to an access that are not plainly infeasible.
+    /// The recursion is no deeper than twice [`MOST_CALLS`].
+    pub fn paths(&mut self, graphs: &mut [Graph], id: usize, event: Event) -> Vec<Rc<Path>> {
+        self.paths_within(graphs, id, event, 2 * MOST_CALLS)
+    }
+
+    fn paths_within(&mut self, graphs: &mut [Graph], id: usize, event: Event, calls: u8) -> Vec<Rc<Path>> {
+        let Via::Call(call, group) = event.via else {
+            let formulas = &mut graphs[id].formulas;
+            let is_null = formulas.equal(event.origin, Term::ZERO);
+            let guard = formulas.and_not(event.guard, is_null);
+            return Vec::from_iter(
+                (guard != Guard::FALSE).then(|| Path { graph: id, event, guard, inner: None }.into()),
+            );
+        };
+        let callee = graphs[id].calls[call as usize].callee;
+        if !self.paths.contains_key(&(callee, group)) && calls > 0 {
+            let mut paths = Vec::new();
+            for inner in self.exports[callee][group].clone() {
+                if paths.len() < MOST_PATHS {
+                    paths.extend(self.paths_within(graphs, callee, inner, calls - 1));
+                }
+            }
+            paths.truncate(MOST_PATHS);
+            self.paths.insert((callee, group), paths);
+        }
+        let mut paths = Vec::new();
+        for inner in self.paths.get(&(callee, group)).into_iter().flatten() {
+            let returns =
+                graphs[callee].summary.as_ref().filter(|_| self.are_sources).map_or(Guard::TRUE, |it| it.returns);
+            let guard = graphs[callee].formulas.and(inner.guard, returns);
+            let (graph, callee) = caller_and_callee(graphs, id, call);
+            let guard = graph.instantiate_guard(call, callee, guard);
+            let guard = graph.formulas.and(event.guard, guard);
+            if guard != Guard::FALSE {
+                paths.push(Path { graph: id, event, guard, inner: Some(inner.clone()) }.into());
+            }
+        }
+        paths
+    }
+}
+
+/// Adds `event` once for each heap block that its pointer, which stands in its `origin`, may come from.
+fn trace_back(graph: &mut Graph, event: Event, events: &mut Vec<Event>) {
+    let first = events.len();
+    for (guard, cell) in graph.formulas.targets(event.origin) {
+        if matches!(
+            graph.formulas.value(cell.origin),
+            Value::Number(_) | Value::Static(_) | Value::Fresh { is_heap: false, .. }
+        ) {
+            continue;
+        }
+        match (graph.formulas.and(event.guard, guard), events[first..].iter_mut().find(|it| it.origin == cell.origin)) {
+            (Guard::FALSE, _) => {}
+            (guard, Some(same)) => same.guard = graph.formulas.or(same.guard, guard),
+            (guard, None) => events.push(Event { origin: cell.origin, guard, ..event }),
+        }
+    }
+}

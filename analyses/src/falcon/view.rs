@@ -1,0 +1,133 @@
+//! A function's value-flow graph in terms of its statements and branches, for printing.
+
+use super::Falcon;
+use super::graph::{NodeId, NodeKind};
+use super::guards::{Guard, Literal};
+use super::scalars::Test;
+use super::terms::{Term, Value};
+use crate::ir::{FuncId, ObjectId, Site};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+
+/// How deep the disjunctions of a guard are spelt out.
+const MOST_NESTING: u32 = 3;
+
+/// A guarded edge. The gated phis on its way are folded into it.
+pub struct Dependence {
+    pub from: Producer,
+    pub to: Site,
+    /// Includes the path condition of `to`.
+    pub guard: Condition,
+}
+
+pub enum Producer {
+    Statement(Site),
+    /// What a call returns, or leaves in memory.
+    Call(Site),
+    /// What is reached from a parameter or a global at the entry, by a load at each of these offsets in turn.
+    /// An offset that is not a constant is `None`.
+    Parameter(u32, Vec<Option<i64>>),
+    Global(ObjectId, Vec<Option<i64>>),
+}
+
+pub enum Condition {
+    /// That the branch at this site goes to the successor with this number, were it to run.
+    Branch(Site, usize),
+    Not(Box<Condition>),
+    All(Vec<Condition>),
+    /// A condition that is no branch of this function.
+    Other,
+}
+
+type Branches = FxHashMap<Term, (Site, usize, Literal)>;
+
+impl Falcon {
+    /// In the order of the unrolled function, so a statement in a loop comes once for each round.
+    pub fn dependences(&mut self, function: FuncId) -> Vec<Dependence> {
+        let Some(&id) = self.graphs_of[function].last() else { return Vec::new() };
+        let (branches, mut dependences) = (self.branches_by_atom(id), Vec::new());
+        for node in (0..self.graphs[id].nodes.len() as u32).map(NodeId) {
+            let NodeKind::Statement(to) = self.graphs[id].node(node).kind else { continue };
+            for (from, guard) in self.producers(id, node) {
+                match self.producer(id, from) {
+                    Some(Producer::Statement(site)) if site == to => {}
+                    Some(from) => dependences.push(Dependence { from, to, guard: self.spell(id, guard, &branches, 0) }),
+                    None => {}
+                }
+            }
+        }
+        dependences
+    }
+
+    fn producers(&mut self, id: usize, node: NodeId) -> Vec<(NodeId, Guard)> {
+        let (graph, mut found) = (&mut self.graphs[id], Vec::new());
+        let mut pending = BTreeMap::from([(node, graph.conditions[graph.node(node).block as usize])]);
+        // An edge comes from an older node, so all ways to a node are known when its turn comes.
+        while let Some((next, guard)) = pending.pop_last() {
+            if next != node && !matches!(graph.node(next).kind, NodeKind::Merge) {
+                found.push((next, guard));
+                continue;
+            }
+            for (from, edge) in graph.edges_to(next).to_vec() {
+                let (way, known) = (graph.formulas.and(guard, edge), pending.get(&from).copied());
+                if way != Guard::FALSE {
+                    pending.insert(from, graph.formulas.or(known.unwrap_or(Guard::FALSE), way));
+                }
+            }
+        }
+        found.reverse();
+        found
+    }
+
+    fn producer(&self, id: usize, node: NodeId) -> Option<Producer> {
+        let graph = &self.graphs[id];
+        let mut input = match graph.node(node).kind {
+            NodeKind::Statement(site) => return Some(Producer::Statement(site)),
+            NodeKind::Output { call, .. } | NodeKind::Unlisted { call, .. } => {
+                return Some(Producer::Call(graph.calls[call as usize].site));
+            }
+            NodeKind::Input(input) => input,
+            NodeKind::Merge => return None,
+        };
+        let mut path = Vec::new();
+        while let Some(cell) = graph.formulas.holder(input) {
+            path.insert(0, (cell.index == Term::ZERO).then_some(cell.at));
+            input = cell.origin;
+        }
+        match graph.formulas.value(input) {
+            Value::Param(i) => Some(Producer::Parameter(i, path)),
+            Value::Static(object) => Some(Producer::Global(object, path)),
+            _ => None,
+        }
+    }
+
+    /// The first branch that tests each atom, with a successor and the literal that leads there.
+    fn branches_by_atom(&self, id: usize) -> Branches {
+        let (graph, mut branches) = (&self.graphs[id], Branches::default());
+        for (block, exits) in graph.dag.blocks.iter().zip(&graph.exits) {
+            let Some(branch) = self.scalars.branches.get(&(graph.function, block.original())) else { continue };
+            let first = usize::from(matches!(branch.test, Test::Switch { .. }));
+            for (successor, &exit) in exits.iter().enumerate().skip(first) {
+                if let &[literal] = graph.formulas.cubes.literals(exit) {
+                    branches.entry(literal.atom()).or_insert((branch.site, successor, literal));
+                }
+            }
+        }
+        branches
+    }
+
+    fn spell(&self, id: usize, guard: Guard, branches: &Branches, nesting: u32) -> Condition {
+        let formulas = &self.graphs[id].formulas;
+        let spell_literal = |&literal: &Literal| {
+            let (condition, is_negated) = match (branches.get(&literal.atom()), formulas.value(literal.atom())) {
+                (Some(&(site, successor, taken)), _) => (Condition::Branch(site, successor), taken != literal),
+                (_, Value::Holds(inner)) if nesting < MOST_NESTING => {
+                    (self.spell(id, inner, branches, nesting + 1), literal.is_negated())
+                }
+                _ => (Condition::Other, false),
+            };
+            if is_negated { Condition::Not(condition.into()) } else { condition }
+        };
+        Condition::All(formulas.cubes.literals(guard).iter().map(spell_literal).collect())
+    }
+}

@@ -1,0 +1,79 @@
+//! What path conditions need to know of integers, comparisons, GEPs and switches.
+
+use super::sys::LLVMIntPredicate::*;
+use super::sys::core::*;
+use super::{Module, Opcode, Type, TypeKind, Value};
+use pta_analyses::falcon::scalars::Relation;
+
+/// An `icmp` in terms of three relations.
+pub struct Predicate {
+    pub relation: Relation,
+    pub swapped: bool,
+    pub negated: bool,
+}
+
+impl Module<'_> {
+    /// The width of a pointer, or of an integer of at most 64 bits.
+    pub fn scalar_bits(self, ty: Type) -> Option<u8> {
+        let bits = match ty.kind() {
+            // SAFETY: it is an integer type.
+            TypeKind::Integer => unsafe { LLVMGetIntTypeWidth(ty.raw()) }.into(),
+            TypeKind::Pointer => 8 * self.store_size(ty)?,
+            _ => return None,
+        };
+        (1..=64).contains(&bits).then_some(bits as u8)
+    }
+}
+
+impl<'m> Type<'m> {
+    /// The element type of an array or vector, even an empty one.
+    pub fn element(self) -> Option<Type<'m>> {
+        let has_elements = matches!(self.kind(), TypeKind::Array | TypeKind::Vector);
+        // SAFETY: it is such a type.
+        has_elements.then(|| unsafe { Type::new(LLVMGetElementType(self.raw())) })
+    }
+}
+
+impl<'m> Value<'m> {
+    /// Whether it is a constant whose bytes are all zero.
+    pub fn is_zero(self) -> bool {
+        // SAFETY: any value may be asked.
+        unsafe { LLVMIsNull(self.raw()) != 0 }
+    }
+
+    pub fn predicate(self) -> Option<Predicate> {
+        // SAFETY: it is an `icmp`.
+        let predicate = (self.opcode()? == Opcode::LLVMICmp).then(|| unsafe { LLVMGetICmpPredicate(self.raw()) })?;
+        let relation = match predicate {
+            LLVMIntEQ | LLVMIntNE => Relation::Equal,
+            LLVMIntULT | LLVMIntULE | LLVMIntUGT | LLVMIntUGE => Relation::Below,
+            LLVMIntSLT | LLVMIntSLE | LLVMIntSGT | LLVMIntSGE => Relation::Less,
+        };
+        Some(Predicate {
+            relation,
+            swapped: matches!(predicate, LLVMIntUGT | LLVMIntSGT | LLVMIntULE | LLVMIntSLE),
+            negated: matches!(predicate, LLVMIntNE | LLVMIntUGE | LLVMIntSGE | LLVMIntULE | LLVMIntSLE),
+        })
+    }
+
+    /// The type that the first index of a GEP steps over.
+    pub fn indexed_type(self) -> Option<Type<'m>> {
+        let is_gep = self.opcode()? == Opcode::LLVMGetElementPtr;
+        // SAFETY: it is a GEP, and the type is one of its module's.
+        is_gep.then(|| unsafe { Type::new(LLVMGetGEPSourceElementType(self.raw())) })
+    }
+
+    /// The value for which a switch goes to that successor. The first successor, the default, has none.
+    pub fn case_value(self, successor: u32) -> Option<Value<'m>> {
+        // SAFETY: it is a terminator.
+        let count = (self.opcode()? == Opcode::LLVMSwitch).then(|| unsafe { LLVMGetNumSuccessors(self.raw()) })?;
+        if !(1..count).contains(&successor) {
+            return None;
+        }
+        #[cfg(feature = "llvm-22")]
+        // SAFETY: it is a switch with such a case.
+        return unsafe { Value::new(LLVMGetSwitchCaseValue(self.raw(), successor)) };
+        #[cfg(not(feature = "llvm-22"))]
+        Some(self.operand(2 * successor))
+    }
+}

@@ -1,0 +1,127 @@
+//! `pta-use-after-free` and `pta-double-free`: puts Falcon's traces into words.
+
+use super::z3::Z3;
+use crate::analysis::Context;
+use crate::findings::{Finding, Findings, Remark};
+use crate::passes::{ReportSpec, Subject};
+use pta_analyses::clients::freed;
+use pta_analyses::falcon::{Action, Checker, Solver, Step, Trace};
+use pta_analyses::ir::Site;
+use pta_bridge::llvm::{Opcode, TypeKind, Value, ValueKind};
+use pta_bridge::lower::Lowered;
+use pta_bridge::names::Names;
+
+const PARAMETERS: &[&str] = &["format=text|sarif", "werror", "out=FILE"];
+
+pub const USE_AFTER_FREE: ReportSpec = ReportSpec {
+    name: "pta-use-after-free",
+    subject: Subject::None,
+    parameters: PARAMETERS,
+    run: |context, request, output| Ok(use_after_free(context)?.write(context, request, output)),
+};
+
+pub const DOUBLE_FREE: ReportSpec = ReportSpec {
+    name: "pta-double-free",
+    subject: Subject::None,
+    parameters: PARAMETERS,
+    run: |context, request, output| Ok(double_free(context)?.write(context, request, output)),
+};
+
+pub fn use_after_free(context: Context<'_>) -> Result<Findings<'_>, String> {
+    find(context, &freed::USE_AFTER_FREE, "pta-use-after-free", "A heap block is read or written after it was freed.")
+}
+
+pub fn double_free(context: Context<'_>) -> Result<Findings<'_>, String> {
+    find(context, &freed::DOUBLE_FREE, "pta-double-free", "A heap block is freed twice.")
+}
+
+fn find<'m>(
+    context: Context<'m>,
+    bug: &Checker,
+    checker: &'static str,
+    description: &'static str,
+) -> Result<Findings<'m>, String> {
+    let solver: &mut dyn Solver = &mut Z3::start().map_err(|error| format!("{checker} {error}"))?;
+    let solved = super::solved(context);
+    let report = solved.result().check(bug, solver).map_err(|error| format!("{checker} {error}"))?;
+    let mut teller = Teller { lowered: &solved.lowered, names: Names::new(&solved.lowered) };
+    let findings = report.traces.iter().map(|trace| teller.finding(trace)).collect();
+    let counts = vec![
+        ("candidates", report.candidates as u64),
+        ("undecided", report.undecided as u64),
+        ("solver_queries", report.queries),
+    ];
+    Ok(Findings { checker, description, findings, counts })
+}
+
+struct Teller<'l, 'm> {
+    lowered: &'l Lowered<'m>,
+    names: Names<'l, 'm>,
+}
+
+impl<'m> Teller<'_, 'm> {
+    fn finding(&mut self, trace: &Trace) -> Finding<'m> {
+        let (sink, action) = (self.lowered.value(trace.sink.0), trace.sink.1);
+        let name = pointer_of(sink).and_then(|pointer| self.names.holder(pointer));
+        let subject = name.map_or("memory".to_owned(), |name| format!("'{name}'"));
+        let by = if sink.is_call() { format!(" by '{}'", sink.called().source_name()) } else { String::new() };
+        let message = match action {
+            Action::Read => format!("{subject} is read{by} after it was freed"),
+            Action::Write => format!("{subject} is written{by} after it was freed"),
+            Action::Free => format!("{subject} is freed twice"),
+        };
+        let mut notes: Vec<_> = trace.steps.iter().map(|&(site, step)| self.note(site, step)).collect();
+        let mut warning = Remark::new(sink, message);
+        // A library function that is called through a pointer has no line of its own.
+        if let (ValueKind::Function, Some(call)) = (sink.kind(), notes.last()) {
+            warning = Remark::new(call.subject, warning.message);
+        }
+        notes.retain(|note| note.location.is_some() || warning.location.is_none());
+        Finding { warning, notes }
+    }
+
+    fn note(&mut self, site: Site, step: Step) -> Remark<'m> {
+        let subject = self.lowered.value(site);
+        let message = match step {
+            Step::Allocation => "allocated here".to_owned(),
+            Step::Arrival => format!("allocated by code that '{}' does not show", subject.source_name()),
+            Step::Call(callee) => format!("calling '{}'", self.names.function(callee)),
+            Step::Branch(successor) => branch(subject, successor),
+            Step::Source(Action::Free) => "freed here".to_owned(),
+            Step::Source(Action::Read) => "read here".to_owned(),
+            Step::Source(Action::Write) => "written here".to_owned(),
+        };
+        let mut note = Remark::new(subject, message);
+        // The branch of a loop or an `if` stands at its keyword, and says less than its condition does.
+        if subject.opcode() == Some(Opcode::LLVMBr) {
+            note.location = subject.operand(0).location().or(note.location);
+        }
+        note
+    }
+}
+
+fn branch(terminator: Value, successor: usize) -> String {
+    match (terminator.opcode(), terminator.case_value(successor as u32).and_then(Value::as_integer)) {
+        (Some(Opcode::LLVMSwitch), Some(case)) => format!("taking case {case}"),
+        (Some(Opcode::LLVMSwitch), None) => "taking the default case".to_owned(),
+        (Some(Opcode::LLVMInvoke), _) => "the call throws".to_owned(),
+        _ => format!("taking the {} branch", successor == 0),
+    }
+}
+
+/// The pointer that an access is made through, without its offsets.
+fn pointer_of(access: Value) -> Option<Value> {
+    let mut pointer = match access.opcode()? {
+        Opcode::LLVMStore => access.operand(1),
+        _ if access.is_call() => {
+            let is_variable = |arg: &Value| matches!(arg.kind(), ValueKind::Instruction | ValueKind::Argument);
+            let mut pointers = access.args().filter(|arg| arg.ty().kind() == TypeKind::Pointer).filter(is_variable);
+            pointers.next().filter(|_| pointers.next().is_none())?
+        }
+        _ => access.operands().next()?,
+    };
+    while pointer.opcode() == Some(Opcode::LLVMGetElementPtr) {
+        pointer = pointer.operand(0);
+    }
+    Some(pointer)
+}
