@@ -9,6 +9,7 @@ pub mod clients;
 pub mod effects;
 pub mod explain;
 mod extent_map;
+pub mod falcon;
 mod graph;
 pub mod ir;
 pub mod memory_ssa;

@@ -4,6 +4,7 @@
 //! analysis is cached, and so while no pass has changed its module.
 
 use crate::analysis::{Analysis, Context, Solved};
+use crate::passes::falcon;
 use pta_bridge::llvm::RawModule;
 use std::any::Any;
 use std::cell::RefCell;
@@ -27,7 +28,7 @@ impl Entry {
 
 /// The name of each slot's analysis.
 pub fn slots() -> impl Iterator<Item = &'static str> {
-    Analysis::all().map(Analysis::name)
+    Analysis::all().map(Analysis::name).chain([falcon::NAME])
 }
 
 /// Empty past the last slot.
@@ -43,8 +44,9 @@ impl Cache {
         if self.0.borrow().iter().any(|entry| entry.is(name, context.module)) {
             return;
         }
-        if let Some(analysis) = Analysis::named(name) {
-            self.insert(name, context.module, context.solve(analysis, false));
+        match Analysis::named(name) {
+            Some(analysis) => self.insert(name, context.module, context.solve(analysis, false)),
+            None => self.insert(name, context.module, falcon::solve(context)),
         }
     }
 

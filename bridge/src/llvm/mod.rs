@@ -5,12 +5,14 @@
 
 pub mod edit;
 mod ffi;
-mod tbaa;
+mod numbers;
 mod read;
+mod tbaa;
 mod types;
 mod value;
 
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
+pub use numbers::Predicate;
 pub use read::ModuleFile;
 pub use sys::LLVMOpcode as Opcode;
 pub use tbaa::Metadata;
