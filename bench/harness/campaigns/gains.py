@@ -7,6 +7,8 @@ The status is 1 if a program executes over 0.5% more, or gives other output. The
 import re
 import shutil
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 from harness import workloads
 from harness.campaigns.common import PLAIN, Campaign, Journal, Key, digest, option_parser, providers_in, say
@@ -23,7 +25,8 @@ MOST_GROWTH = 0.005
 
 @dataclass(frozen=True)
 class Counts:
-    # Of the binary and of its transcript.
+    # Digests of the workloads' definitions, of the binary and of its transcript.
+    workload: str
     digest: str = ""
     output: str = ""
     loads: int = 0
@@ -43,8 +46,8 @@ def main() -> int:
     def measure_one(job: tuple[Program, str, str]) -> None:
         program, provider, mode = job
         built = program.build(provider, mode)
-        known = (it for it in journal.results() if it.digest == built.digest and not it.failure)
-        counts = Counts(failure=built.failure) if built.failure else next(known, None) or _count(*job)
+        known = (it for it in journal.results() if (it.workload, it.digest) == (_workload(), built.digest))
+        counts = Counts(_workload(), failure=built.failure) if built.failure else next(known, None) or _count(*job)
         if provider == PLAIN and counts.failure:
             raise SetupError(f"the plain build fails its workload: {counts.failure}")
         journal.add((provider, program.name, mode), counts)
@@ -75,10 +78,16 @@ def _count(program: Program, provider: str, mode: str) -> Counts:
     try:
         (folder / "transcript").write_text(workloads.run(program.name, binary, folder, prefix=callgrind, timeout=3600))
     except workloads.WorkloadError as error:
-        return Counts(failure=str(error))
+        return Counts(_workload(), failure=str(error))
     executed = sum(_sum_of("summary", path.read_text(errors="replace")) for path in folder.glob("*.out"))
     say(f"{program.name} {provider} {mode}: executed {executed:,} instructions")
-    return Counts(digest(binary), digest(folder / "transcript"), loads, stores, indirect_calls, executed)
+    return Counts(_workload(), digest(binary), digest(folder / "transcript"), loads, stores, indirect_calls, executed)
+
+
+@cache
+def _workload() -> str:
+    """Counts compare only if their workloads were the same."""
+    return "".join(digest(path)[:4] for path in [Path(workloads.__file__), *sorted(workloads.SCRIPTS.iterdir())])
 
 
 def _sum_of(field: str, text: str) -> int:
@@ -95,7 +104,7 @@ def _report(results: dict[Key, Counts]) -> bool:
             continue
         rows.append([name, PLAIN, LTO, *(f"{count:,}" for count in (*_static(plain), plain.executed))])
         for provider, mode in [(provider, mode) for provider in providers_in(results) for mode in MODES]:
-            if not (ours := results.get((provider, name, mode))):
+            if not (ours := results.get((provider, name, mode))) or ours.workload != plain.workload:
                 continue
             growth = ours.executed / plain.executed - 1
             if failure := ours.failure or (ours.output != plain.output and "its output is not the plain build's"):
