@@ -1,12 +1,12 @@
 """Builds real programs with each provider, tests them, and compares the builds' CPU time with the plain build's.
 
 Each binary must give the plain build's output on its workload, and pass those of its package's tests that the plain
-build passes. The status is 1 if one does not, or if the plugin warned. Times are reported, not judged; they compare
-best when they come from one run, as with --again --again-plain.
+build passes. The status is 1 if one does not, or if the plugin warned. Times are reported, not judged.
 """
 
 import os
 import threading
+import uuid
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -122,11 +122,11 @@ def _build_together(program: Program, builds: list[tuple[str, str]], cores: Simp
     """The builds take turns on one core. A shared machine's speed drifts by more than the plugin costs, and this way it
     drifts for all of them alike.
     """
-    core = cores.get()
+    core, batch = cores.get(), uuid.uuid4().hex
     try:
         # Linux binds only the calling thread, and what that starts.
         with ThreadPoolExecutor(len(builds), initializer=os.sched_setaffinity, initargs=(0, {core})) as pool:
-            list(pool.map(lambda build: program.build(*build), builds))
+            list(pool.map(lambda build: program.build(*build, batch), builds))
     finally:
         cores.put(core)
 
@@ -145,12 +145,15 @@ def _report(builds: dict[Key, Built], tests: Journal[Tested]) -> bool:
                 if failure := built.failure or (tested and tested.failure):
                     failures.append(f"error: {name} {provider} {mode}: {failure}")
                     rows.append([provider, mode, name, "FAILED", "", "", ""])
+                elif built.batch is None or built.batch != plain.batch:
+                    rows.append([provider, mode, name, _describe(tested), "", f"{built.cpu_seconds:.1f}", ""])
                 else:
                     totals.append((plain.cpu_seconds, built.cpu_seconds))
                     rows.append([provider, mode, name, _describe(tested), *_times(*totals[-1])])
             if len(totals) > 1:
                 rows.append([provider, mode, "All", "", *_times(*map(sum, zip(*totals, strict=True)))])
-    print("CPU seconds of the whole build for per-file, and of the link otherwise.\n")
+    print("CPU seconds of the whole build for per-file, and of the link otherwise.")
+    print("Times are compared only between builds that ran together, as all do with --again --again-plain.\n")
     print(table(["Provider", "Mode", "Program", "Passed", "Plain", "With pta", "Change"], rows, labels=4))
     for message in failures:
         say(message)

@@ -43,6 +43,8 @@ class Built:
     cpu_seconds: float = 0
     digest: str = ""
     failure: str | None = None
+    # The same for builds that ran together, whose times compare.
+    batch: str | None = None
 
 
 class BuildError(Exception):
@@ -91,7 +93,7 @@ class Program:
     def binary(self, provider: str, mode: str) -> Path:
         return self.folder / f"{provider}-{mode}" / self.name
 
-    def build(self, provider: str, mode: str) -> Built:
+    def build(self, provider: str, mode: str, batch: str | None = None) -> Built:
         """Builds the binary, unless there is a saved one. An LTO link leaves its optimised module beside it."""
         binary = self.binary(provider, mode)
         saved = self._journal.get(provider, self.name, mode)
@@ -107,7 +109,7 @@ class Program:
             else:
                 self.compile_bitcode(self.units, "-O2", objects)
             seconds += self.link(provider, mode, objects, binary)
-            built = Built(seconds, digest(binary))
+            built = Built(seconds, digest(binary), batch=batch)
         except BuildError as error:
             if provider == PLAIN:
                 raise SetupError(str(error)) from None

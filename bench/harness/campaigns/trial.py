@@ -71,7 +71,7 @@ class Recipe:
         if mode == "thin-distributed":
             commands.append([*linker, kind, "-Wl,--thinlto-index-only", *objects, "-o", stem])
             for it in objects:
-                # Given -fthinlto-index, clang 19 and 22 run no pass plugin.
+                # Given -fthinlto-index, clang 22 runs no pass plugin.
                 back_end = [f"-fthinlto-index={it}.thinlto.bc", "-emit-llvm", "-c", "-xir", it, "-o", f"{it}.bc"]
                 commands += [["clang", level, *back_end], [*compiler, "-c", f"{it}.bc", "-o", f"{it}.o"]]
             return [*commands, [*linker, *(f"{it}.o" for it in objects), "-o", stem]]
