@@ -126,7 +126,7 @@ def _build_together(program: Program, builds: list[tuple[str, str]], cores: Simp
     try:
         # Linux binds only the calling thread, and what that starts.
         with ThreadPoolExecutor(len(builds), initializer=os.sched_setaffinity, initargs=(0, {core})) as pool:
-            list(pool.map(lambda build: program.build(*build, batch), builds))
+            list(pool.map(lambda build: program.build(*build, batch=batch), builds))
     finally:
         cores.put(core)
 

@@ -93,7 +93,7 @@ class Program:
     def binary(self, provider: str, mode: str) -> Path:
         return self.folder / f"{provider}-{mode}" / self.name
 
-    def build(self, provider: str, mode: str, batch: str | None = None) -> Built:
+    def build(self, provider: str, mode: str, *, batch: str | None = None) -> Built:
         """Builds the binary, unless there is a saved one. An LTO link leaves its optimised module beside it."""
         binary = self.binary(provider, mode)
         saved = self._journal.get(provider, self.name, mode)
