@@ -41,7 +41,7 @@ impl Andersen {
         if is_open(program, sets, object) {
             return SetId::UNKNOWN;
         }
-        self.written[object].overlapping(bytes).fold(SetId::EMPTY, |all, set| sets.union(all, set))
+        sets.union_of(self.written[object].overlapping(bytes))
     }
 
     /// Each set that is stored somewhere in `object`, which has not escaped.

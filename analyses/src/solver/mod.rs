@@ -20,10 +20,15 @@ use waves::Waves;
 pub struct NodeId(u32);
 entity_impl!(NodeId, "n");
 
+/// Into a set of more members than this, small sets are merged together and not one by one, which would be quadratic.
+const MOST_MERGED_AT_ONCE: usize = 64;
+
 struct Node<W> {
     set: SetId,
     /// The value of `set` that the successors and watchers have seen.
     sent: SetId,
+    /// Sets that are still to be merged into `set`.
+    inbox: Vec<SetId>,
     copies: SmallVec<[NodeId; 4]>,
     shifts: Vec<(NodeId, OffsetsId)>,
     watchers: Vec<W>,
@@ -31,8 +36,8 @@ struct Node<W> {
 
 impl<W> Default for Node<W> {
     fn default() -> Self {
-        let (set, sent, copies, shifts, watchers) = Default::default();
-        Node { set, sent, copies, shifts, watchers }
+        let (set, sent, inbox, copies, shifts, watchers) = Default::default();
+        Node { set, sent, inbox, copies, shifts, watchers }
     }
 }
 
@@ -79,14 +84,29 @@ impl<W: Copy + Ord> Solver<W> {
 
     pub fn set(&mut self, node: NodeId) -> SetId {
         let node = self.find(node);
+        self.empty_inbox(node);
         self.nodes[node].set
     }
 
     /// `set ⊆ node`.
     pub fn insert(&mut self, node: NodeId, set: SetId) {
         let node = self.find(node);
-        let union = self.sets.union(self.nodes[node].set, set);
-        self.update(node, union);
+        let old = self.nodes[node].set;
+        let count = self.sets.members(old).len();
+        if count > MOST_MERGED_AT_ONCE && set != SetId::EMPTY && 4 * self.sets.members(set).len() < count {
+            self.nodes[node].inbox.push(set);
+            self.waves.push(node);
+        } else {
+            let union = self.sets.union(old, set);
+            self.update(node, union);
+        }
+    }
+
+    fn empty_inbox(&mut self, node: NodeId) {
+        if !self.nodes[node].inbox.is_empty() {
+            let news = self.sets.union_of(std::mem::take(&mut self.nodes[node].inbox));
+            self.nodes[node].set = self.sets.union(self.nodes[node].set, news);
+        }
     }
 
     fn update(&mut self, node: NodeId, set: SetId) {
@@ -161,6 +181,7 @@ impl<W: Copy + Ord> Solver<W> {
     }
 
     fn propagate(&mut self, node: NodeId) {
+        self.empty_inbox(node);
         let Node { set, sent, .. } = self.nodes[node];
         if set == sent {
             return;
@@ -175,8 +196,7 @@ impl<W: Copy + Ord> Solver<W> {
         for i in 0..copy_count {
             let to = self.find(self.nodes[node].copies[i]);
             let old = self.nodes[to].set;
-            let new = if old == sent || old == set { set } else { self.sets.union(old, gain) };
-            self.update(to, new);
+            if old == sent || old == set { self.update(to, set) } else { self.insert(to, gain) }
         }
         for i in 0..shift_count {
             let (to, by) = self.nodes[node].shifts[i];

@@ -88,9 +88,9 @@ impl<W: Copy + Ord> Solver<W> {
         let root = NodeId(cycle[0]);
         let mut merged = std::mem::take(&mut self.nodes[root]);
         for &member in &cycle[1..] {
-            let Node { set, sent, copies, shifts, watchers } = std::mem::take(&mut self.nodes[NodeId(member)]);
+            let Node { set, sent, inbox, copies, shifts, watchers } = std::mem::take(&mut self.nodes[NodeId(member)]);
             self.parents[NodeId(member)] = root;
-            merged.set = self.sets.union(merged.set, set);
+            merged.inbox.extend(inbox.into_iter().chain([set]));
             if merged.sent != sent {
                 merged.sent = SetId::EMPTY;
             }
