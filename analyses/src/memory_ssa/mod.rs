@@ -102,6 +102,11 @@ pub struct MemorySsa<'a> {
 impl<'a> MemorySsa<'a> {
     /// Also returns the table of the cells' sets, which extends Andersen's.
     pub fn new(program: &'a Program, andersen: &'a Andersen) -> (Self, Sets) {
+        Self::watching(program, andersen, &|_| false)
+    }
+
+    /// Also defines the cells of a `watched` object at the stores that put no address in them.
+    pub fn watching(program: &'a Program, andersen: &'a Andersen, watched: &dyn Fn(ObjectId) -> bool) -> (Self, Sets) {
         let mut solution = andersen.solution.clone();
         let calls = CallGraph::new(program, &mut solution);
         let sharing = Sharing::new(program, andersen, &calls);
@@ -116,7 +121,7 @@ impl<'a> MemorySsa<'a> {
                 _ => {}
             }
         }
-        memory.find_regions(&mut solution.sets);
+        memory.find_regions(&mut solution.sets, watched);
         (memory, solution.sets)
     }
 

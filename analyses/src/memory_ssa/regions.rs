@@ -35,7 +35,7 @@ fn group<K: Copy + Eq + Hash, T>(items: impl Iterator<Item = (K, T)>) -> Vec<(K,
 }
 
 impl MemorySsa<'_> {
-    pub(super) fn find_regions(&mut self, sets: &mut Sets) {
+    pub(super) fn find_regions(&mut self, sets: &mut Sets, watched: &dyn Fn(ObjectId) -> bool) {
         let (program, solution) = (self.program, &self.andersen.solution);
         let carries = |var| solution.of(var) != SetId::EMPTY;
         let loads = self.loads.iter().filter(|(_, it)| carries(it.dst));
@@ -74,13 +74,14 @@ impl MemorySsa<'_> {
             for (object, offsets) in solution.sets.targets(address) {
                 let (written, is_replaceable) =
                     (Extent::new(offsets, size), certain && self.sharing.is_singleton(object));
-                if !(carries || is_replaceable) || !program.objects[object].admits(written) {
+                let matters = carries || watched(object);
+                if !(matters || is_replaceable) || !program.objects[object].admits(written) {
                     continue;
                 }
                 for place in by_object[object].overlapping(written) {
                     let Candidate { cell, accesses } = &mut candidates[place];
                     let may_kill = is_replaceable && cell.bytes.starts.as_exact().is_some() && cell.bytes.size <= size;
-                    accesses.stores.extend((carries || may_kill).then_some((number, may_kill)));
+                    accesses.stores.extend((matters || may_kill).then_some((number, may_kill)));
                 }
             }
         }
