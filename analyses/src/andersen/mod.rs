@@ -186,7 +186,7 @@ impl<'p> Rules<'p> {
         }
         for i in 0..self.solver.sets.members(gain).len() {
             let object = self.solver.sets.members(gain)[i].object;
-            if self.solver.sets.mark_escaped(object) {
+            if Some(object) != self.program.marker && self.solver.sets.mark_escaped(object) {
                 self.open_memory(object);
                 if let Some(function) = self.program.objects[object].function() {
                     self.call_from_outside(function);

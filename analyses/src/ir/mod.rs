@@ -79,6 +79,9 @@ pub struct Program {
     pub main: Option<FuncId>,
     /// Whether some [`Op::Reenter`] is a `setjmp`, which control may reach from any [`Op::Sync`].
     pub has_setjmp: bool,
+    /// An object of no bytes, whose address a checker has stored to see where it flows. It never escapes, so that an
+    /// unknown set does not hide it.
+    pub marker: Option<ObjectId>,
 }
 
 #[derive(Clone, Debug)]
@@ -158,6 +161,7 @@ impl Default for Program {
             initialisers: Vec::new(),
             main: None,
             has_setjmp: false,
+            marker: None,
         }
     }
 }
