@@ -5,6 +5,7 @@
 pub mod andersen;
 pub mod budget;
 pub mod call_graph;
+pub mod clients;
 pub mod effects;
 pub mod explain;
 mod extent_map;
@@ -17,4 +18,5 @@ pub mod sets;
 pub mod sfs;
 pub mod sharing;
 mod solver;
+pub mod supa;
 pub mod workers;

@@ -17,6 +17,11 @@ pub trait PointsTo {
     /// Why the answers are those of a coarser analysis, if any are.
     fn degraded(&self) -> Option<Exhausted>;
 
+    /// The stage that gave the answer for `var`, in an analysis that has several.
+    fn answered_by(&mut self, _var: Var) -> Option<&'static str> {
+        None
+    }
+
     /// Figures about the analysis's own workings, by the names that reports give them.
     fn statistics(&self) -> Vec<(&'static str, f64)> {
         Vec::new()

@@ -1,0 +1,3 @@
+//! The checkers: clients of the analyses that look for bugs.
+
+pub mod uninit;

@@ -1,0 +1,131 @@
+//! The stages, their budgets, and what one query leaves to the next (section 4.3).
+//!
+//! Invariant: every kept set is sound for its node, whichever stage found it, so any stage may use any of them.
+
+use super::rules::{Node, Rules};
+use super::search::Search;
+use super::{Answer, Settings, Stage};
+use crate::andersen::Andersen;
+use crate::budget::Exhausted;
+use crate::ir::{ObjectId, ObjectKind, Program, Var};
+use crate::memory_ssa::{MemorySsa, StoreId};
+use crate::sets::{SetId, Sets};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The current stage has followed as many edges as one query may.
+pub(super) struct OutOfBudget;
+
+/// What one stage has learnt.
+#[derive(Default)]
+struct Memo {
+    solved: FxHashMap<Node, SetId>,
+    /// The variables whose queries ran out of budget.
+    failed: FxHashSet<Var>,
+}
+
+pub(crate) struct Engine<'a> {
+    pub(super) rules: Rules<'a>,
+    pub(super) settings: Settings,
+    /// By stage.
+    memos: [Memo; 2],
+    search: Search,
+    /// The edges that the current stage may still follow.
+    fuel: u64,
+    pub(super) edges: u64,
+    /// Counts an edge each time that it is followed, where the budget counts it once in a query.
+    pub(super) work: u64,
+    pub(super) strong_updates: FxHashSet<StoreId>,
+    /// Why no stage runs any more.
+    pub(crate) stopped: Option<Exhausted>,
+}
+
+/// The graph that [`Engine::new`] takes. Any store may replace a heap block, or fill memory that holds the marker.
+pub(crate) fn value_flow<'a>(
+    program: &'a Program,
+    andersen: &'a Andersen,
+    is_marked: impl Fn(ObjectId) -> bool,
+) -> (MemorySsa<'a>, Sets) {
+    MemorySsa::watching(program, andersen, &|it| program.objects[it].kind == ObjectKind::Heap || is_marked(it))
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(memory: &'a MemorySsa<'a>, sets: Sets, settings: Settings) -> Self {
+        let (rules, stopped) = (Rules::new(memory, sets, settings.depth), memory.andersen.solution.degraded);
+        let (memos, search, strong_updates) = Default::default();
+        Engine { rules, settings, memos, search, fuel: 0, edges: 0, work: 0, strong_updates, stopped }
+    }
+
+    /// Gives `query` to each stage in turn, with a fresh budget, until one answers.
+    pub(super) fn staged<T>(
+        &mut self,
+        mut query: impl FnMut(&mut Self) -> Result<T, OutOfBudget>,
+    ) -> Option<(Stage, T)> {
+        for &stage in self.settings.stages.in_order() {
+            let (flow, sets) = (&self.rules.flow, &self.rules.sets);
+            let kept: usize = self.memos.iter().map(|memo| memo.solved.capacity() * size_of::<(Node, SetId)>()).sum();
+            let spent =
+                self.settings.total.check(self.work + flow.steps + sets.steps(), kept + flow.bytes + sets.bytes());
+            self.stopped = self.stopped.or(spent.err());
+            if self.stopped.is_some() {
+                break;
+            }
+            (self.rules.stage, self.fuel) = (stage, self.settings.edges);
+            if let Ok(answer) = query(self) {
+                return Some((stage, answer));
+            }
+        }
+        None
+    }
+
+    pub(super) fn points_to(&mut self, var: Var) -> Answer {
+        let answer = self.staged(|this| {
+            let has_failed = this.memo().failed.contains(&var);
+            if has_failed { Err(OutOfBudget) } else { this.solve(Node::of(var)) }
+        });
+        let (stage, set) = answer.unwrap_or((Stage::Andersen, self.rules.bound(Node::of(var))));
+        Answer { set: self.rules.contexts.unqualified(&mut self.rules.sets, set), stage }
+    }
+
+    /// The node's set in the current stage, out of what is left of the budget.
+    pub(super) fn solve(&mut self, node: Node) -> Result<SetId, OutOfBudget> {
+        let (mut search, had_most) = (std::mem::take(&mut self.search), self.fuel >= self.settings.edges / 2);
+        let outcome = search.solve(self, node);
+        self.search = search;
+        if outcome.is_err() && had_most {
+            self.memo().failed.extend(node.whole_var());
+        }
+        outcome
+    }
+
+    pub(super) fn spend(&mut self) -> Result<(), OutOfBudget> {
+        self.fuel = self.fuel.checked_sub(1).ok_or(OutOfBudget)?;
+        self.edges += 1;
+        Ok(())
+    }
+
+    fn memo(&mut self) -> &mut Memo {
+        &mut self.memos[self.rules.stage as usize]
+    }
+
+    pub(super) fn keep(&mut self, node: Node, set: SetId) {
+        self.memo().solved.insert(node, set);
+    }
+
+    /// The node's set, if it needs no walk.
+    pub(super) fn known(&mut self, node: Node) -> Option<SetId> {
+        if let Some(&set) = self.memo().solved.get(&node) {
+            return Some(set);
+        }
+        let var = node.whole_var()?;
+        let [finer, coarser] = &self.memos;
+        // Backward reuse: what an earlier stage found for every context.
+        if let Some(&set) = finer.solved.get(&node) {
+            return Some(self.rules.contexts.unqualified(&mut self.rules.sets, set));
+        }
+        // Forward reuse: a query that was too much for a whole budget is too much for the rest of one.
+        self.memos[self.rules.stage as usize].failed.contains(&var).then(|| {
+            let set = coarser.solved.get(&node).copied().unwrap_or(self.rules.bound(node));
+            self.rules.without_marker(set)
+        })
+    }
+}

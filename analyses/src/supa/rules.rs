@@ -1,0 +1,354 @@
+//! The inference rules of Figures 4 and 8: what a definition's value is made of.
+//!
+//! Andersen's graph has more edges than are real. Which of a node's edges count is decided by one pointer, its *control*:
+//! the address of a load or store, or the pointer of an indirect call. Invariant: the rules are monotone, so more targets
+//! in the control never mean fewer inputs.
+
+use super::Stage;
+use super::contexts::{Context, Contexts};
+use super::flow::{Origin, ValueFlow};
+use crate::call_graph::CallId;
+use crate::ir::{Callee, Extent, FuncId, ObjectKind, Offsets, Op, Var};
+use crate::memory_ssa::{CellId, Crossing, Def, DefId, Load, LoadId, MemorySsa, Store, StoreId};
+use crate::query::Callees;
+use crate::sets::{SetId, Sets};
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Item {
+    Var(Var),
+    /// One definition of a cell, in the instances of its object that were made in `made_in`.
+    Cell {
+        cell: CellId,
+        made_in: Context,
+        def: DefId,
+    },
+}
+
+/// The paper's labelled variable.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Node {
+    pub context: Context,
+    pub item: Item,
+    /// Narrows the node to what the indirect call hands to this callee: nothing, unless it can run it.
+    gate: Option<(CallId, FuncId)>,
+}
+
+impl Node {
+    pub fn of(var: Var) -> Self {
+        Node { context: Context::ANY, item: Item::Var(var), gate: None }
+    }
+
+    /// The variable, if the node is all of it in every context.
+    pub fn whole_var(self) -> Option<Var> {
+        if let Item::Var(var) = self.item { Some(var).filter(|&var| self == Node::of(var)) } else { None }
+    }
+}
+
+/// How a value gets from one definition to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Edge {
+    /// A copy, or a join of control flow.
+    Direct,
+    /// An indirect call turns out to have the callee that the next edge enters.
+    Dispatched,
+    Loaded(LoadId),
+    Stored(StoreId, CellId),
+    /// A store leaves the cell as it was, or may do so.
+    Survived {
+        cell: CellId,
+        may_kill: bool,
+        may_write: bool,
+    },
+    /// As an argument or a result, or in a cell.
+    Crossed {
+        crossing: Crossing,
+        cell: Option<CellId>,
+    },
+}
+
+#[derive(Default)]
+pub(super) struct Expansion {
+    /// What the node holds besides its inputs.
+    pub own: SetId,
+    pub inputs: Vec<(Node, Edge)>,
+    /// The store, if it is a strong update.
+    pub kill: Option<StoreId>,
+}
+
+pub(super) struct Rules<'a> {
+    pub flow: ValueFlow<'a>,
+    pub contexts: Contexts<'a>,
+    pub sets: Sets,
+    pub stage: Stage,
+    pub found: Expansion,
+    unmarked: FxHashMap<SetId, SetId>,
+}
+
+impl<'a> Rules<'a> {
+    pub fn new(memory: &'a MemorySsa<'a>, sets: Sets, depth: usize) -> Self {
+        let (flow, contexts) = (ValueFlow::new(memory), Contexts::new(memory, depth));
+        let (found, unmarked) = Default::default();
+        Rules { flow, contexts, sets, stage: Stage::Flow, found, unmarked }
+    }
+
+    /// Andersen's set, which holds the node's.
+    pub fn bound(&self, node: Node) -> SetId {
+        match node.item {
+            Item::Var(var) => self.flow.memory.andersen.solution.of(var),
+            Item::Cell { cell, .. } => self.flow.memory.cells[cell].contents,
+        }
+    }
+
+    /// Nothing can be accessed through the program's marker, so it is no reason for a weak update.
+    pub fn without_marker(&mut self, set: SetId) -> SetId {
+        let Some(marker) = self.flow.memory.program.marker else { return set };
+        *self.unmarked.entry(set).or_insert_with(|| self.sets.filter(set, |object| object != marker))
+    }
+
+    /// What is added to the offsets of the node's inputs.
+    pub fn shift(&self, node: Node) -> Offsets {
+        match node.item {
+            _ if node.gate.is_some() => Offsets::ZERO,
+            Item::Var(Var::EXPOSED) => Offsets::ANY,
+            Item::Var(var) => match self.flow.origins[var] {
+                Origin::Fixed(&Op::Shift { by, .. }) | Origin::Computed(&Op::Shift { by, .. }) => by,
+                _ => Offsets::ZERO,
+            },
+            Item::Cell { .. } => Offsets::ZERO,
+        }
+    }
+
+    fn var(&self, context: Context, var: Var) -> Node {
+        match self.flow.origins[var] {
+            Origin::Nothing | Origin::Fixed(_) => Node::of(var),
+            _ => Node { context, ..Node::of(var) },
+        }
+    }
+
+    pub fn control(&mut self, node: Node) -> Option<Node> {
+        let memory = self.flow.memory;
+        let call = match (node.gate, node.item) {
+            (Some((call, _)), _) => call,
+            (None, Item::Var(var)) => match self.flow.origins[var] {
+                Origin::Load(load) => return Some(self.var(node.context, memory.loads[load].address)),
+                Origin::Result(call) => call,
+                _ => return None,
+            },
+            (None, Item::Cell { cell, made_in, def }) => {
+                let part = self.flow.part(cell);
+                if let Def::Store { store, may_kill } = part.def(def) {
+                    let Store { address, value, .. } = memory.stores[store];
+                    let matters = may_kill
+                        || memory.program.marker.is_some()
+                        || memory.andersen.solution.of(value) != SetId::EMPTY
+                        || self.may_replace_block(store, cell, made_in);
+                    return matters.then(|| self.var(node.context, address));
+                }
+                part.inputs(def).first()?.1.filter(|crossing| crossing.is_return)?.call
+            }
+        };
+        match self.flow.call(call).callee {
+            Callee::Indirect(pointer) => Some(self.var(node.context, pointer)),
+            Callee::Direct(_) => None,
+        }
+    }
+
+    /// Fills [`Self::found`], given the targets of the node's control if it has one.
+    pub fn expand(&mut self, node: Node, control: Option<SetId>) {
+        self.found.inputs.clear();
+        (self.found.own, self.found.kill) = (SetId::EMPTY, None);
+        match (node.gate, node.item) {
+            (Some((_, callee)), item) => {
+                if self.callees(control).is_some_and(|callees| callees.functions.contains(&callee)) {
+                    self.add(node.context, item, None, Edge::Dispatched);
+                }
+            }
+            (None, Item::Var(var)) => self.expand_var(node.context, var, control),
+            (None, Item::Cell { cell, made_in, def }) => self.expand_cell(node.context, cell, made_in, def, control),
+        }
+    }
+
+    fn add(&mut self, context: Context, item: Item, gate: Option<(CallId, FuncId)>, edge: Edge) {
+        let node = match item {
+            Item::Var(var) if self.flow.memory.andersen.solution.of(var) == SetId::EMPTY => return,
+            Item::Cell { def: DefId::EMPTY, .. } => return,
+            _ if gate.is_some() => Node { context, item, gate },
+            Item::Cell { cell, def: DefId::INITIAL, .. } => return self.hold(self.flow.memory.cells[cell].initial),
+            Item::Cell { cell, def: DefId::RESET, .. } => return self.hold(self.flow.memory.cells[cell].contents),
+            Item::Cell { .. } => Node { context, item, gate },
+            Item::Var(var) => self.var(context, var),
+        };
+        self.found.inputs.push((node, edge));
+    }
+
+    fn hold(&mut self, set: SetId) {
+        self.found.own = self.sets.union(self.found.own, set);
+    }
+
+    fn callees(&mut self, pointer: Option<SetId>) -> Option<Callees> {
+        let pointer = self.contexts.unqualified(&mut self.sets, pointer?);
+        Some(Callees::through(self.flow.memory.program, &self.sets, pointer))
+    }
+
+    fn expand_var(&mut self, context: Context, var: Var, control: Option<SetId>) {
+        let MemorySsa { program, calls, sharing, .. } = self.flow.memory;
+        match self.flow.origins[var] {
+            Origin::Nothing => {
+                self.hold(if var == Var::UNKNOWN || var == Var::EXPOSED { SetId::UNKNOWN } else { SetId::EMPTY });
+                for i in 0..if var == Var::EXPOSED { self.flow.exposed.len() } else { 0 } {
+                    self.add(Context::ANY, Item::Var(self.flow.exposed[i]), None, Edge::Direct);
+                }
+            }
+            // Rule [ADDR]. An unknown pointer stands for all instances of an escaped object, so they are not told apart.
+            Origin::Fixed(&Op::Address { object, .. }) | Origin::Computed(&Op::Address { object, .. }) => {
+                let is_split = program.objects[object].kind == ObjectKind::Heap && !self.sets.is_escaped(object);
+                let object = if is_split { self.contexts.qualify(object, context) } else { object };
+                self.found.own = self.sets.single(object, Offsets::ZERO);
+            }
+            // Rules [COPY] and [PHI].
+            Origin::Fixed(op) | Origin::Computed(op) => {
+                op.for_each_use(|source| self.add(context, Item::Var(source), None, Edge::Direct));
+            }
+            Origin::Load(load) => self.load(context, load, control.expect("a load has an address")),
+            Origin::Result(id) => {
+                let call = self.flow.call(id);
+                let callees = self.callees(control).unwrap_or_else(|| calls.calls[id].callees.clone());
+                self.hold(if callees.outside { SetId::UNKNOWN } else { SetId::EMPTY });
+                for callee in callees.functions {
+                    call.bind_results(&program.functions[callee], |returned, result| {
+                        if result == var {
+                            self.cross(context, Item::Var(returned), Crossing { call: id, callee, is_return: true });
+                        }
+                    });
+                }
+            }
+            Origin::Input(callee) => {
+                if context == Context::ANY && (sharing.is_entry(callee) || program.main == Some(callee)) {
+                    self.hold(SetId::UNKNOWN);
+                }
+                for &call in &calls.callers[callee] {
+                    self.flow.call(call).bind_args(&program.functions[callee], |arg, param| {
+                        if param == var {
+                            self.cross(context, Item::Var(arg), Crossing { call, callee, is_return: false });
+                        }
+                    });
+                }
+            }
+        }
+    }
+
+    /// Rules [C-CALL] and [C-RET]: `item` is on the other side of a call edge.
+    fn cross(&mut self, context: Context, item: Item, crossing: Crossing) {
+        let Crossing { call, callee, is_return } = crossing;
+        let site = &self.flow.memory.calls.calls[call];
+        let edge = Edge::Crossed { crossing, cell: if let Item::Cell { cell, .. } = item { Some(cell) } else { None } };
+        if is_return {
+            // Andersen does not name an escaped function where the pointer is unknown, and sees outside code call it.
+            let is_tracked = self.stage == Stage::FlowAndContext && site.callees.functions.contains(&callee);
+            let inner = if is_tracked { self.contexts.enter(context, call, callee) } else { Context::ANY };
+            self.add(inner, item, None, edge);
+        } else if let Some(outer) = self.contexts.leave(context, call, callee) {
+            self.add(outer, item, site.is_indirect.then_some((call, callee)), edge);
+        }
+    }
+
+    /// Rule [LOAD]: only the cells that the pointer is found to reach are followed.
+    fn load(&mut self, context: Context, load: LoadId, address: SetId) {
+        let memory = self.flow.memory;
+        let (program, Load { size, .. }) = (memory.program, memory.loads[load]);
+        self.hold(if address.is_unknown() { SetId::UNKNOWN } else { SetId::EMPTY });
+        for i in 0..self.sets.members(address).len() {
+            let member = self.sets.members(address)[i];
+            let ((object, made_in), offsets) = (self.contexts.split(member.object), self.sets.offsets(member.offsets));
+            let description = &program.objects[object];
+            let read_fixed = |this: &mut Self, bytes| {
+                let contents = memory.andersen.contents(program, &mut this.sets, object, bytes);
+                this.hold(contents);
+            };
+            let Some(extents) = memory.extents_read(load, object).filter(|_| !description.is_read_only()) else {
+                if description.admits(Extent::new(offsets, size)) {
+                    read_fixed(self, Extent::new(offsets, size));
+                }
+                continue;
+            };
+            for bytes in extents.filter(|&it| it.starts.meets(offsets) && description.admits(it)) {
+                match self.flow.cell_at(object, bytes) {
+                    Some(cell) => {
+                        let def = self.flow.reaching(load, cell);
+                        self.add(context, Item::Cell { cell, made_in, def }, None, Edge::Loaded(load));
+                    }
+                    None => read_fixed(self, bytes),
+                }
+            }
+        }
+    }
+
+    fn expand_cell(&mut self, context: Context, cell: CellId, made_in: Context, def: DefId, control: Option<SetId>) {
+        let part = self.flow.part(cell);
+        let mut edge = Edge::Direct;
+        let mut callees = None;
+        if let Def::Store { store, may_kill } = part.def(def) {
+            let may_kill = may_kill || self.may_replace_block(store, cell, made_in);
+            let may_write = control.is_none_or(|address| self.writes(store, address, cell, made_in));
+            if may_write {
+                self.add(context, Item::Var(self.flow.memory.stores[store].value), None, Edge::Stored(store, cell));
+            }
+            // Rule [SU/WU]. While the pointer has no target nothing gets past, which keeps the rule monotone.
+            if may_kill && control == Some(SetId::EMPTY) {
+                return;
+            }
+            if may_kill && control.is_some_and(|address| self.covers(store, address, cell, made_in)) {
+                self.found.kill = Some(store);
+                return;
+            }
+            edge = Edge::Survived { cell, may_kill, may_write };
+        } else {
+            callees = self.callees(control);
+        }
+        for &(def, crossing) in part.inputs(def) {
+            let item = Item::Cell { cell, made_in, def };
+            match crossing {
+                None => self.add(context, item, None, edge),
+                Some(it) if callees.as_ref().is_some_and(|callees| !callees.functions.contains(&it.callee)) => {}
+                Some(crossing) => self.cross(context, item, crossing),
+            }
+        }
+    }
+
+    /// Rule [C-SU/WU]: in a concrete context, a heap object is one location.
+    fn may_replace_block(&mut self, store: StoreId, cell: CellId, made_in: Context) -> bool {
+        let (store, cell) = (&self.flow.memory.stores[store], &self.flow.memory.cells[cell]);
+        let fits = store.certain && cell.bytes.starts.as_exact().is_some() && cell.bytes.size <= store.size;
+        self.stage == Stage::FlowAndContext && fits && self.contexts.is_concrete(cell.object, made_in)
+    }
+
+    /// Rule [STORE]: whether a store through `address` may write to the cell.
+    fn writes(&self, store: StoreId, address: SetId, cell: CellId, made_in: Context) -> bool {
+        let (memory, contexts) = (self.flow.memory, &self.contexts);
+        let (size, cell) = (memory.stores[store].size, &memory.cells[cell]);
+        let members = self.sets.members(address);
+        let whole = members.binary_search_by_key(&cell.object, |it| it.object).ok().map(|i| &members[i]);
+        let clones = members.iter().rev().take_while(|it| contexts.split(it.object).1 != Context::ANY);
+        whole.into_iter().chain(clones).any(|member| {
+            let (object, context) = contexts.split(member.object);
+            let written = Extent::new(self.sets.offsets(member.offsets), size);
+            object == cell.object
+                && (contexts.includes(context, made_in) || contexts.includes(made_in, context))
+                && written.overlaps(cell.bytes)
+                && memory.program.objects[object].admits(written)
+        })
+    }
+
+    /// Whether it must write all of the cell, which is one location.
+    fn covers(&mut self, store: StoreId, address: SetId, cell: CellId, made_in: Context) -> bool {
+        let (size, cell) = (self.flow.memory.stores[store].size, &self.flow.memory.cells[cell]);
+        let &[member] = self.sets.members(address) else { return false };
+        let (object, context) = self.contexts.split(member.object);
+        !address.is_unknown()
+            && object == cell.object
+            && Extent::new(self.sets.offsets(member.offsets), size).covers(cell.bytes)
+            && (self.contexts.includes(made_in, context)
+                || (self.contexts.includes(context, made_in) && self.contexts.is_concrete(object, context)))
+    }
+}

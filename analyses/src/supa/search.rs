@@ -1,0 +1,211 @@
+//! Answers one points-to query in one stage, by a backward walk of the value-flow graph (sections 4.1 and 4.1.1).
+//!
+//! The walk is depth-first, and a node takes the sets of its inputs on the way back. A strongly connected component is
+//! walked again until no set in it grows after it was read. A node that reaches Andersen's set can gain nothing, so its
+//! other inputs are never looked at. Invariant: only finished sets outlive the query, also when its budget runs out.
+
+use super::engine::{Engine, OutOfBudget};
+use super::rules::Node;
+use crate::memory_ssa::StoreId;
+use crate::sets::{OffsetsId, SetId};
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Idle,
+    /// In a component that is not finished, with the least place in [`Search::open`] that it is known to reach.
+    Open(usize),
+    Finished,
+}
+
+/// A node that another depends on, and its entry once the edge has been followed.
+#[derive(Clone, Copy)]
+struct Link {
+    node: Node,
+    entry: Option<u32>,
+    /// Its set when it was last read.
+    seen: Option<SetId>,
+}
+
+struct Entry {
+    node: Node,
+    state: State,
+    set: SetId,
+    bound: SetId,
+    shift: OffsetsId,
+    /// In [`Search::links`].
+    control: Option<usize>,
+    inputs: Range<usize>,
+    /// How many of its edges have been charged to the budget.
+    paid: usize,
+    kill: Option<StoreId>,
+    /// Since it was opened: whether another node read its set, and whether the set grew after that.
+    was_read: bool,
+    is_stale: bool,
+}
+
+struct Frame {
+    entry: usize,
+    place: usize,
+    /// The control, if there is one, comes before the inputs.
+    next: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Search {
+    entries: Vec<Entry>,
+    numbers: FxHashMap<Node, u32>,
+    links: Vec<Link>,
+    open: Vec<usize>,
+    frames: Vec<Frame>,
+}
+
+impl Search {
+    pub fn solve(&mut self, engine: &mut Engine, root: Node) -> Result<SetId, OutOfBudget> {
+        engine.spend()?;
+        if let Some(known) = engine.known(root) {
+            return Ok(known);
+        }
+        let root = self.entry(engine, root);
+        let outcome = self.walk(engine, root).map(|()| self.entries[root].set);
+        self.entries.drain(..).for_each(|entry| _ = self.numbers.remove(&entry.node));
+        self.links.clear();
+        self.open.clear();
+        self.frames.clear();
+        outcome
+    }
+
+    fn walk(&mut self, engine: &mut Engine, root: usize) -> Result<(), OutOfBudget> {
+        self.enter(root);
+        while let Some(&Frame { entry, place, next }) = self.frames.last() {
+            let Entry { set, bound, control, ref inputs, paid, .. } = self.entries[entry];
+            if set == bound {
+                self.open.drain(place + 1..).for_each(|member| self.entries[member].state = State::Idle);
+                self.finish(engine, place);
+                continue;
+            }
+            let Some(link) = control.into_iter().chain(inputs.clone()).nth(next) else {
+                self.leave(engine, entry, place);
+                continue;
+            };
+            if next >= paid {
+                engine.spend()?;
+                self.entries[entry].paid = next + 1;
+            }
+            let source = match self.links[link] {
+                Link { entry: Some(source), .. } => source as usize,
+                Link { node, .. } => self.entry(engine, node),
+            };
+            self.links[link].entry = Some(source as u32);
+            match (self.entries[source].state, self.entries[entry].state) {
+                // The link is looked at again once its source has been walked.
+                (State::Idle, _) => {
+                    self.enter(source);
+                    continue;
+                }
+                (State::Open(theirs), State::Open(ours)) => {
+                    self.entries[source].was_read = true;
+                    self.entries[entry].state = State::Open(ours.min(theirs));
+                }
+                _ => {}
+            }
+            engine.work += 1;
+            let set = self.entries[source].set;
+            if self.links[link].seen.replace(set) != Some(set) {
+                if control == Some(link) {
+                    self.expand(engine, entry, Some(set));
+                } else {
+                    let shifted = engine.rules.sets.shift(set, self.entries[entry].shift);
+                    self.absorb(engine, entry, shifted);
+                }
+            }
+            self.frames.last_mut().into_iter().for_each(|frame| frame.next += 1);
+        }
+        Ok(())
+    }
+
+    fn entry(&mut self, engine: &mut Engine, node: Node) -> usize {
+        let fresh = self.entries.len();
+        let number = *self.numbers.entry(node).or_insert(fresh as u32) as usize;
+        if number < fresh {
+            return number;
+        }
+        let known = engine.known(node);
+        self.entries.push(Entry {
+            node,
+            state: if known.is_some() { State::Finished } else { State::Idle },
+            set: known.unwrap_or_default(),
+            bound: SetId::EMPTY,
+            shift: OffsetsId::ZERO,
+            control: None,
+            inputs: 0..0,
+            paid: 0,
+            kill: None,
+            was_read: false,
+            is_stale: false,
+        });
+        if known.is_none() {
+            let (entry, rules) = (&mut self.entries[number], &mut engine.rules);
+            entry.bound = rules.without_marker(rules.bound(node));
+            entry.shift = rules.sets.intern_offsets(rules.shift(node));
+            match rules.control(node) {
+                Some(node) => {
+                    entry.control = Some(self.links.len());
+                    self.links.push(Link { node, entry: None, seen: None });
+                }
+                None => self.expand(engine, number, None),
+            }
+        }
+        number
+    }
+
+    fn expand(&mut self, engine: &mut Engine, entry: usize, control: Option<SetId>) {
+        let (start, rules) = (self.links.len(), &mut engine.rules);
+        rules.expand(self.entries[entry].node, control);
+        self.links.extend(rules.found.inputs.iter().map(|&(node, _)| Link { node, entry: None, seen: None }));
+        self.entries[entry].inputs = start..self.links.len();
+        self.entries[entry].kill = rules.found.kill;
+        let own = rules.without_marker(rules.found.own);
+        self.absorb(engine, entry, own);
+    }
+
+    fn absorb(&mut self, engine: &mut Engine, entry: usize, set: SetId) {
+        let entry = &mut self.entries[entry];
+        let union = engine.rules.sets.union(entry.set, set);
+        entry.is_stale |= entry.was_read && union != entry.set;
+        entry.set = union;
+    }
+
+    fn enter(&mut self, entry: usize) {
+        let (place, it) = (self.open.len(), &mut self.entries[entry]);
+        (it.state, it.was_read, it.is_stale) = (State::Open(place), false, false);
+        self.open.push(entry);
+        self.frames.push(Frame { entry, place, next: 0 });
+    }
+
+    fn leave(&mut self, engine: &mut Engine, entry: usize, place: usize) {
+        if self.entries[entry].state != State::Open(place) {
+            self.frames.pop();
+        } else if self.open[place..].iter().any(|&member| self.entries[member].is_stale) {
+            self.open.drain(place..).for_each(|member| self.entries[member].state = State::Idle);
+            self.frames.pop();
+            self.enter(entry);
+        } else {
+            self.finish(engine, place);
+        }
+    }
+
+    /// Ends the latest frame, and keeps the sets of its component.
+    fn finish(&mut self, engine: &mut Engine, place: usize) {
+        self.frames.pop();
+        self.open[place..].iter().for_each(|&member| self.entries[member].state = State::Finished);
+        for member in self.open.drain(place..) {
+            let Entry { node, set, control, kill, .. } = self.entries[member];
+            let control = control.and_then(|link| self.links[link].entry);
+            let is_certain = control.is_some_and(|it| self.entries[it as usize].state == State::Finished);
+            engine.strong_updates.extend(kill.filter(|_| is_certain));
+            engine.keep(node, set);
+        }
+    }
+}
