@@ -18,7 +18,7 @@ from typing import Any
 import lit.formats
 
 # Every program in cases/ is checked against each analysis, and every one in stale/ optimised with each provider.
-ANALYSES = ["andersen", "sfs"]
+ANALYSES = ["andersen", "sfs", "supa"]
 PROVIDERS = ["andersen", "sfs"]
 
 # lit defines these before it runs this file.

@@ -35,7 +35,7 @@ impl<'l, 'm> Names<'l, 'm> {
     }
 
     /// The source variable that a global or an alloca is, or that a register holds.
-    fn variable(&mut self, value: Value<'m>) -> Option<String> {
+    pub fn variable(&mut self, value: Value<'m>) -> Option<String> {
         if matches!(value.kind(), ValueKind::Variable | ValueKind::Function) {
             return Some(value.source_name());
         }

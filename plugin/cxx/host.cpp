@@ -17,7 +17,7 @@ Value *valueAt(size_t Address) { return reinterpret_cast<Value *>(Address); }
 class Diagnostic final : public DiagnosticInfo {
 public:
   Diagnostic(DiagnosticSeverity Severity, StringRef Message) : DiagnosticInfo(kind(), Severity), Message(Message) {}
-  void print(DiagnosticPrinter &Printer) const override { Printer << "pta: " << Message; }
+  void print(DiagnosticPrinter &Printer) const override { Printer << (getSeverity() == DS_Note ? "" : "pta: ") << Message; }
 
 private:
   static int kind() {
@@ -26,6 +26,17 @@ private:
   }
 
   StringRef Message;
+};
+
+/// Of the kinds that clang traces back to its source, the one to which it adds no words of its own.
+class PlacedWarning final : public DiagnosticInfoUnsupported {
+public:
+  PlacedWarning(const Instruction &I, StringRef Place, const Twine &Message)
+      : DiagnosticInfoUnsupported(*I.getFunction(), Message, I.getDebugLoc(), DS_Warning), Place(Place) {}
+  void print(DiagnosticPrinter &Printer) const override { Printer << Place << ": " << getMessage(); }
+
+private:
+  StringRef Place;
 };
 
 /// `writable` and `initializes` promise writes, which the verifier does not let stand beside `memory(read)`.
@@ -65,6 +76,15 @@ void Watches::take_events(rust::Vec<ValueEvent> &Events) {
 std::unique_ptr<Watches> new_watches() { return std::make_unique<Watches>(); }
 
 void warn(const Module &M, rust::Str Message) { M.getContext().diagnose(Diagnostic(DS_Warning, ref(Message))); }
+
+void warn_at(const Module &M, const Value &Subject, rust::Str Place, rust::Str Message) {
+  if (auto *I = dyn_cast<Instruction>(&Subject))
+    M.getContext().diagnose(PlacedWarning(*I, ref(Place), ref(Message)));
+  else
+    M.getContext().diagnose(Diagnostic(DS_Warning, (ref(Place) + ": " + ref(Message)).str()));
+}
+
+void note(const Module &M, rust::Str Message) { M.getContext().diagnose(Diagnostic(DS_Note, ref(Message))); }
 
 void fail(const Module &M, rust::Str Message) { M.getContext().diagnose(Diagnostic(DS_Error, ref(Message))); }
 

@@ -35,6 +35,9 @@ private:
 std::unique_ptr<Watches> new_watches();
 
 void warn(const llvm::Module &M, rust::Str Message);
+/// A warning at the line of `Subject`. clang shows that line itself, and other hosts print `Place`.
+void warn_at(const llvm::Module &M, const llvm::Value &Subject, rust::Str Place, rust::Str Message);
+void note(const llvm::Module &M, rust::Str Message);
 /// Reports an error, which gives the host a failing status.
 void fail(const llvm::Module &M, rust::Str Message);
 bool wants_remarks(const llvm::Module &M);

@@ -202,6 +202,19 @@ static bool isThin() { return false; }
   return Phase == ThinOrFullLTOPhase::ThinLTOPreLink || Phase == ThinOrFullLTOPhase::ThinLTOPostLink;
 }
 
+/// The checkers run at the first of these that a pipeline passes. A ThinLTO back end passes only the second.
+static void registerCheckers(PassBuilder &PB, const HostRef &H) {
+  auto At = [H](bool IsLinked) {
+    return [=](ModulePassManager &MPM, OptimizationLevel, auto...) {
+      if (H->S->has_checkers())
+        MPM.addPass(PluginPass{{}, "no-op-module", [=](Module &M) { return H->S->run_checkers(IsLinked, M), false; }});
+    };
+  };
+  PB.registerPipelineStartEPCallback(At(false));
+  PB.registerPipelineEarlySimplificationEPCallback(At(false));
+  PB.registerFullLinkTimeOptimizationEarlyEPCallback(At(true));
+}
+
 static void registerStandardPipelines(PassBuilder &PB, const HostRef &H) {
   // Only some of these callbacks are told the LTO phase, and only by newer versions of LLVM.
   auto At = [H](Stage Where, bool CleansUp) {
@@ -271,6 +284,7 @@ static void registerInstrumentation(PassInstrumentationCallbacks &PIC, const Hos
 extern "C" void pta_register_callbacks(PassBuilder &PB) {
   auto H = std::make_shared<pta::Host>();
   pta::registerPasses(PB, H);
+  pta::registerCheckers(PB, H);
   pta::registerStandardPipelines(PB, H);
   // Without instrumentation no pass is known to be running, so none gets an answer.
   if (PassInstrumentationCallbacks *PIC = PB.getPassInstrumentationCallbacks())

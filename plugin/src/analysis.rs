@@ -43,6 +43,7 @@ const ANALYSES: &[AnalysisSpec] = &[
         refine: |context, lowered, andersen| Box::new(sfs::solve(&lowered.program, andersen, context.options.budget)),
         fallback: "the answers are andersen's",
     },
+    crate::passes::supa::ANALYSIS,
 ];
 
 impl Analysis {

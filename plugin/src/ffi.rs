@@ -85,6 +85,8 @@ mod bridge {
         fn take_events(self: Pin<&mut Watches>, events: &mut Vec<ValueEvent>);
 
         fn warn(module: &Module, message: &str);
+        fn warn_at(module: &Module, subject: &Value, place: &str, message: &str);
+        fn note(module: &Module, message: &str);
         fn fail(module: &Module, message: &str);
         fn wants_remarks(module: &Module) -> bool;
         fn remark(subject: &Value, name: &str, message: &str);
@@ -110,6 +112,8 @@ mod bridge {
         fn name_provider(self: &Session, name: &[u8]) -> bool;
         fn uses_standard_pipelines(self: &Session) -> bool;
         fn run_pass(self: &Session, text: &[u8], module: &Module) -> bool;
+        fn has_checkers(self: &Session) -> bool;
+        fn run_checkers(self: &Session, is_linked: bool, module: &Module);
         fn run_stage(self: &Session, stage: Stage, is_thin: bool, module: &Module) -> bool;
 
         /// # Safety

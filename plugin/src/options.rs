@@ -15,6 +15,9 @@ pub struct Options {
     pub providers: Vec<Analysis>,
     pub whole_program: bool,
     pub budget: Budget,
+    /// Those of `-pta-report`.
+    pub checkers: Vec<&'static crate::passes::ReportSpec>,
+    pub supa: pta_analyses::supa::Settings,
     pub injected: Option<Injected>,
     models: OnceCell<Models>,
     threads: OnceCell<usize>,
@@ -39,7 +42,7 @@ pub struct Spec {
 
 fn specs() -> impl Iterator<Item = &'static Spec> {
     // An analysis declares its own options beside its passes.
-    const TABLES: &[&[Spec]] = &[COMMON];
+    const TABLES: &[&[Spec]] = &[COMMON, crate::findings::OPTIONS, crate::passes::supa::OPTIONS];
     TABLES.iter().copied().flatten()
 }
 
@@ -105,7 +108,17 @@ const COMMON: &[Spec] = &[
 impl Default for Options {
     fn default() -> Self {
         let (whole_program, budget, injected, models, threads) = Default::default();
-        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, models, threads }
+        let (checkers, supa) = Default::default();
+        Options {
+            providers: vec![Analysis::ANDERSEN],
+            whole_program,
+            budget,
+            checkers,
+            supa,
+            injected,
+            models,
+            threads,
+        }
     }
 }
 

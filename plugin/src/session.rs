@@ -46,6 +46,7 @@ struct State {
     /// Analyse before the next pass that takes answers.
     is_armed: bool,
     has_started: bool,
+    has_run_checkers: bool,
     has_failed: bool,
     running: Vec<Running>,
     classes: FxHashMap<Vec<u8>, PassClass>,
@@ -146,6 +147,27 @@ impl Session {
             ffi::fail(module, &error);
             false
         })
+    }
+
+    pub fn has_checkers(&self) -> bool {
+        self.options.as_ref().is_ok_and(|options| !options.checkers.is_empty())
+    }
+
+    /// Runs those of `-pta-report`, once in a pipeline. A fault in one is a warning, so that the build goes on.
+    pub fn run_checkers(&self, is_linked: bool, module: &RawModule) {
+        let has_run = std::mem::replace(&mut self.state.borrow_mut().has_run_checkers, true);
+        let Some(context) = self.context(module).ok().filter(|_| !has_run) else { return };
+        // clang gives one of these flags to a module that it compiles for LTO.
+        let is_for_lto = ["ThinLTO", "EnableSplitLTOUnit"].iter().any(|flag| Module::from(module).flag(flag).is_some());
+        let context = Context { is_partial: is_for_lto && !is_linked, ..context };
+        for checker in &context.options.checkers {
+            if let Ok(Some(Pass::Report(report, mut request))) = Pass::parse(checker.name.as_bytes()) {
+                request.is_for_host = true;
+                if let Err(error) = contain(|| report.run(context, &request)).flatten() {
+                    ffi::warn(module, &format!("{error}; {} has not checked this module", report.name));
+                }
+            }
+        }
     }
 
     /// # Safety

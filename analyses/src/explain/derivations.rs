@@ -122,7 +122,12 @@ impl Builder<'_> {
             Op::Address { dst, object } => {
                 let site = self.site.unwrap_or(self.program.objects[object].site);
                 let step = Some(Step { site, rule: Rule::Address(object) });
-                self.graph.edges.push(Edge { from: self.graph.address(object), to: Node::of(dst), step, carries: true });
+                self.graph.edges.push(Edge {
+                    from: self.graph.address(object),
+                    to: Node::of(dst),
+                    step,
+                    carries: true,
+                });
             }
             Op::Copy { dst, .. } | Op::Phi { dst, .. } | Op::Shift { dst, .. } => {
                 op.for_each_use(|source| self.carry(source, Node::of(dst), Rule::Derived));
@@ -136,7 +141,8 @@ impl Builder<'_> {
             }
             Op::Store { address, value, size, .. } if self.solution.of(value) != SetId::EMPTY => {
                 let (set, from) = (self.solution.of(address).known_part(), self.source(address));
-                let (port, open) = (self.shared(Shared::Port(Side::Written, set, size)), self.shared(Shared::Open(set)));
+                let (port, open) =
+                    (self.shared(Shared::Port(Side::Written, set, size)), self.shared(Shared::Open(set)));
                 self.carry(value, port, Rule::Stored);
                 self.leak(from, value, Leak::StoredThroughUnknown);
                 self.leak(open, value, Leak::StoredInEscaped);
@@ -145,7 +151,10 @@ impl Builder<'_> {
             Op::Escape { value } if self.site.is_some() => self.leak(Derivations::CAUSE, value, Leak::Given),
             Op::Escape { value } => {
                 for (object, _) in self.solution.sets.targets(self.solution.of(value)) {
-                    let step = Some(Step { site: self.program.objects[object].site, rule: Rule::Leaked(value, Leak::Visible) });
+                    let step = Some(Step {
+                        site: self.program.objects[object].site,
+                        rule: Rule::Leaked(value, Leak::Visible),
+                    });
                     let to = self.shared(Shared::Leaked(self.solution.of(value).known_part()));
                     self.graph.edges.push(Edge { from: Derivations::CAUSE, to, step, carries: false });
                 }

@@ -3,10 +3,12 @@
 //! Invariant: a handle with lifetime `'m` is valid, and the module does not change, for all of `'m`. The C API casts
 //! without checking, so each accessor here first checks the kind of its value.
 
+mod branches;
 mod ffi;
 mod types;
 mod value;
 
+pub use branches::Predicate;
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
 pub use sys::LLVMOpcode as Opcode;
 pub use types::{Type, TypeKind};

@@ -1,9 +1,11 @@
 //! What checkers find, and the one writer that they share.
 
+mod diagnostics;
 mod sarif;
 mod sources;
 mod text;
 
+pub use diagnostics::OPTIONS;
 pub use sources::Sources;
 
 use crate::analysis::Context;
@@ -46,13 +48,27 @@ impl<'m> Remark<'m> {
 
     /// What stands in for the source line where there is no debug information.
     fn instruction(&self) -> Option<String> {
-        (self.location.is_none() && self.subject.kind() == ValueKind::Instruction).then(|| self.subject.ir_text())
+        let text =
+            (self.location.is_none() && self.subject.kind() == ValueKind::Instruction).then(|| self.subject.ir_text());
+        text.map(|text| text.lines().map(str::trim).collect::<Vec<_>>().join(" "))
     }
 }
 
 impl Findings<'_> {
     /// Writes as `format=` and `werror` ask, by source line, and with a warning only once for each place.
-    pub fn write(mut self, context: Context, request: &Request, output: &mut Output) -> Outcome {
+    pub fn write(self, context: Context, request: &Request, output: &mut Output) -> Outcome {
+        self.write_with(Vec::new(), context, request, output)
+    }
+
+    /// Also lists `asides`, which are places that the checker has not judged to be at fault.
+    pub fn write_with(
+        mut self,
+        mut asides: Vec<Remark>,
+        context: Context,
+        request: &Request,
+        output: &mut Output,
+    ) -> Outcome {
+        asides.sort_by(|a, b| a.location.cmp(&b.location));
         let key = |finding: &Finding| {
             let place = |remark: &Remark| remark.location.clone().map(|at| (at, remark.message.clone()));
             Some((place(&finding.warning)?, finding.notes.iter().map(place).collect::<Vec<_>>()))
@@ -63,8 +79,9 @@ impl Findings<'_> {
         let module = pta_bridge::llvm::Module::from(context.module).source_file();
         let level = if request.has("werror") { "error" } else { "warning" };
         match request.value("format") {
-            Some("sarif") => sarif::write(&self, &module, level, output),
-            _ => text::write(&self, &module, level, output),
+            _ if request.is_for_host => diagnostics::give(&self, &module, context),
+            Some("sarif") => sarif::write(&self, &asides, &module, level, output),
+            _ => text::write(&self, &asides, &module, level, output),
         }
         match self.findings.len() {
             count if count > 0 && request.has("werror") => {

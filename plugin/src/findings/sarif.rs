@@ -8,10 +8,13 @@ use std::path::Path;
 
 const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
 
-pub(super) fn write(findings: &Findings, module: &str, level: &str, output: &mut Output) {
+pub(super) fn write(findings: &Findings, asides: &[Remark], module: &str, level: &str, output: &mut Output) {
     let rule = json!({"id": findings.checker, "shortDescription": {"text": findings.description}});
     let hints = findings.lack_lines().then(|| json!({"level": "note", "message": {"text": LINES_HINT}}));
-    let results: Vec<_> = findings.findings.iter().map(|it| result(it, findings.checker, module, level)).collect();
+    let mut results: Vec<_> = findings.findings.iter().map(|it| result(it, findings.checker, module, level)).collect();
+    results.extend(asides.iter().map(|aside| location(aside, module)).map(|at| {
+        json!({"ruleId": findings.checker, "kind": "open", "level": "none", "message": at["message"], "locations": [at]})
+    }));
     let counts: Map<_, _> = findings.counts.iter().map(|&(name, count)| (name.to_owned(), count.into())).collect();
     let log = json!({
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",

@@ -30,7 +30,9 @@ struct Writer<'w, 'm> {
 fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outcome, String> {
     let is_about_pointers = request.has("at") || request.has("function");
     if !is_about_pointers && !request.has("causes") && !request.has("unmodelled") {
-        return Err("pta-explain<...> needs a question; choose from at=FILE:LINE, function=NAME, causes, unmodelled".into());
+        return Err(
+            "pta-explain<...> needs a question; choose from at=FILE:LINE, function=NAME, causes, unmodelled".into()
+        );
     }
     let lowered = context.lower(false);
     let explainer = Explainer::new(&lowered.program, context.options.budget)
@@ -116,7 +118,8 @@ impl<'m> Writer<'_, 'm> {
         for &(function, site) in &self.lowered.unmodelled {
             calls.entry(function).or_default().insert(site);
         }
-        let rows = calls.iter().map(|(it, sites)| (Reverse(self.explainer.escaping_from(sites)), it.name(), sites.len()));
+        let rows =
+            calls.iter().map(|(it, sites)| (Reverse(self.explainer.escaping_from(sites)), it.name(), sites.len()));
         let mut rows: Vec<_> = rows.collect();
         rows.sort_unstable();
         writeln!(self.output, "escaping   calls  external function without a model");
@@ -134,7 +137,9 @@ impl<'m> Writer<'_, 'm> {
                 _ => None,
             };
             let place = self.place(self.lowered.value(step.site));
-            if matches!(step.rule, Rule::Kept(_) | Rule::Escapes(_)) || (step.rule == Rule::Derived && place == last_place) {
+            if matches!(step.rule, Rule::Kept(_) | Rule::Escapes(_))
+                || (step.rule == Rule::Derived && place == last_place)
+            {
                 continue;
             }
             let text = self.describe(step, before, escaping);
@@ -197,7 +202,9 @@ impl<'m> Writer<'_, 'm> {
     fn invention(&self, value: Value<'m>) -> String {
         let declared = value.operands().find(|it| it.kind() == ValueKind::Variable && it.is_declaration());
         match (declared, value.opcode()) {
-            (Some(variable), _) => format!("{} is defined elsewhere, so its address is unknown", variable.source_name()),
+            (Some(variable), _) => {
+                format!("{} is defined elsewhere, so its address is unknown", variable.source_name())
+            }
             _ if value.is_call() => format!("an unknown value comes from {}", self.callee(value)),
             (_, Some(Opcode::LLVMIntToPtr)) => "a number is cast to a pointer, which is unknown".into(),
             _ => "an unknown address is used".into(),

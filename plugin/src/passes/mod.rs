@@ -7,6 +7,8 @@ mod print;
 mod request;
 mod selection;
 mod stats;
+pub mod supa;
+mod uninit;
 
 pub use output::Output;
 pub use request::Request;
@@ -54,7 +56,12 @@ pub enum Outcome {
     Failed(String),
 }
 
-const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, explain::SPEC];
+const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, explain::SPEC, uninit::SPEC];
+
+/// The reports that write findings.
+pub fn checkers() -> impl Iterator<Item = &'static ReportSpec> {
+    REPORTS.iter().filter(|report| report.parameters.contains(&"werror"))
+}
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {

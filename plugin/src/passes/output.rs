@@ -2,7 +2,7 @@
 
 use std::fmt::Arguments;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use tempfile::TempPath;
@@ -10,6 +10,7 @@ use tempfile::TempPath;
 pub struct Output {
     writer: BufWriter<Box<dyn Write>>,
     name: String,
+    pub is_terminal: bool,
     /// The file that is being written, and the one that it will replace.
     replacement: Option<(TempPath, PathBuf)>,
     status: io::Result<()>,
@@ -28,7 +29,9 @@ impl Output {
             None if to_standard_error => (Box::new(io::stderr()), None),
             None => (Box::new(io::stdout()), None),
         };
-        Ok(Output { writer: BufWriter::new(writer), name, replacement, status: Ok(()) })
+        let is_terminal =
+            path.is_none() && if to_standard_error { io::stderr().is_terminal() } else { io::stdout().is_terminal() };
+        Ok(Output { writer: BufWriter::new(writer), name, is_terminal, replacement, status: Ok(()) })
     }
 
     /// Serves `writeln!`. The first error is kept for [`Output::finish`].

@@ -50,13 +50,17 @@ impl Printer<'_, '_> {
             name if offsets == Offsets::ZERO => name.to_string(),
             name => format!("{name}{offsets}"),
         });
-        braces(targets.collect(), set.is_unknown())
+        braces(targets.collect(), set.is_unknown()) + &self.stage(var)
+    }
+
+    fn stage(&mut self, var: Var) -> String {
+        self.result.answered_by(var).map(|stage| format!(" [{stage}]")).unwrap_or_default()
     }
 
     fn callees(&mut self, pointer: Var) -> String {
-        let pointer = self.result.points_to(pointer);
+        let (stage, pointer) = (self.stage(pointer), self.result.points_to(pointer));
         let callees = Callees::through(&self.lowered.program, self.result.sets(), pointer);
-        braces(callees.functions.iter().map(|&callee| self.names.function(callee)).collect(), callees.outside)
+        braces(callees.functions.iter().map(|&callee| self.names.function(callee)).collect(), callees.outside) + &stage
     }
 }
 

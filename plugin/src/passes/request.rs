@@ -12,6 +12,8 @@ pub struct Request {
     analysis: Option<Analysis>,
     /// From `at=` and `function=`.
     pub selection: Selection,
+    /// From `-pta-report`: findings are the host's diagnostics.
+    pub is_for_host: bool,
     /// A flag has an empty value.
     given: Vec<(String, OsString)>,
 }

@@ -1,0 +1,215 @@
+//! `pta-uninit`: loads of pointers that may never have been set.
+
+mod branches;
+
+use super::{Outcome, Output, ReportSpec, Request, Subject, supa};
+use crate::analysis::Context;
+use crate::findings::{Finding, Findings, Remark};
+use branches::Branches;
+use pta_analyses::clients::uninit::paths::Reach;
+use pta_analyses::clients::uninit::{Checker, FrontEnd, Path, Query, Step, Verdict};
+use pta_analyses::ir::Site;
+use pta_bridge::llvm::{Opcode, TypeKind, Value};
+use pta_bridge::lower::Lowered;
+use pta_bridge::names::Names;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub(super) const SPEC: ReportSpec = ReportSpec {
+    name: "pta-uninit",
+    subject: Subject::None,
+    parameters: &[
+        "format=text|sarif",
+        "werror",
+        "at=FILE:LINE",
+        "function=NAME",
+        "undecided",
+        "dismissed",
+        "versus-sfs",
+        "out=FILE",
+    ],
+    run,
+};
+
+/// The C functions that give one block, and leave it as it is.
+const ALLOCATORS: [&str; 6] = ["malloc", "valloc", "pvalloc", "aligned_alloc", "memalign", "posix_memalign"];
+/// How the names of `operator new` start, but not those of `operator new[]`.
+const OPERATOR_NEW: &str = "_Znw";
+
+struct Source<'l, 'm>(&'l Lowered<'m>);
+
+impl FrontEnd for Source<'_, '_> {
+    fn reads_pointer(&self, load: Site) -> bool {
+        reads_pointer(self.0.value(load))
+    }
+
+    fn leaves_uninitialised(&self, object: Site) -> bool {
+        let it = self.0.value(object);
+        if it.is_call() {
+            return ALLOCATORS.contains(&it.called().name()) || it.called().name().starts_with(OPERATOR_NEW);
+        }
+        it.is_static_alloca() && it.operand(0).as_integer() == Some(1) && it.content_type().kind() != TypeKind::Array
+    }
+
+    fn is_lifetime_marker(&self, store: Site) -> bool {
+        let it = self.0.value(store);
+        it.is_call() && it.called().name().starts_with("llvm.lifetime.")
+    }
+
+    fn is_result_used(&self, call: Site) -> bool {
+        self.0.value(call).users().next().is_some()
+    }
+}
+
+/// `(void)p;` loads a pointer too, and does nothing with it.
+fn reads_pointer(it: Value) -> bool {
+    it.opcode() == Some(Opcode::LLVMLoad) && it.ty().kind() == TypeKind::Pointer && it.users().next().is_some()
+}
+
+/// What became of the queries.
+#[derive(Default)]
+struct Tally<'m> {
+    findings: Vec<Finding<'m>>,
+    initialised: u64,
+    dismissed: Vec<Value<'m>>,
+    undecided: Vec<Value<'m>>,
+}
+
+struct Judge<'l, 'm> {
+    lowered: &'l Lowered<'m>,
+    checker: &'l Checker<'l>,
+    names: Names<'l, 'm>,
+    budget: u64,
+    functions: FxHashMap<Value<'m>, Branches<'m>>,
+    tally: Tally<'m>,
+}
+
+fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outcome, String> {
+    let functions = request.selection.functions(context.module.into())?;
+    let loads = functions.iter().flat_map(|function| function.instructions()).filter(|&it| reads_pointer(it));
+    let loads = request.selection.on_line("load of a pointer", loads, |load| load.location())?;
+
+    let (lowered, settings) = (context.lower(false), supa::settings(context));
+    let (source, andersen) = (Source(&lowered), context.pre_analyse(&lowered.program));
+    let checker = Checker::new(&lowered.program, &andersen, &source, settings.total);
+    let wanted: FxHashSet<_> = loads.iter().copied().collect();
+    let report = checker.run(settings, |load| wanted.contains(&lowered.value(load)));
+    if let Some(cause) = report.stopped.filter(|_| andersen.solution.degraded.is_none()) {
+        context.warn_of_fallback(supa::ANALYSIS.name, cause, supa::FALLBACK);
+    }
+
+    let (names, functions, tally) = (Names::new(&lowered), FxHashMap::default(), Tally::default());
+    let mut judge = Judge { lowered: &lowered, checker: &checker, names, budget: settings.edges, functions, tally };
+    report.queries.iter().for_each(|query| judge.memory(query));
+    loads.into_iter().for_each(|load| judge.local(load));
+
+    let Tally { findings, initialised, dismissed, undecided } = judge.tally;
+    let mut counts = vec![
+        ("queries", initialised + (findings.len() + dismissed.len() + undecided.len()) as u64),
+        ("initialised", initialised),
+        ("dismissed", dismissed.len() as u64),
+        ("undecided", undecided.len() as u64),
+    ];
+    if request.has("versus-sfs") {
+        let by_sfs = checker.ask_sfs(&report.queries, settings.total).map_err(|cause| format!("sfs spent {cause}"))?;
+        let proved = report.queries.iter().zip(by_sfs).filter(|it| it.1).map(|it| &it.0.verdict);
+        let by_both = proved.clone().filter(|verdict| matches!(verdict, Verdict::Initialised(_))).count();
+        counts.extend([
+            ("queries_in_memory", report.queries.len() as u64),
+            ("initialised_by_sfs", proved.count() as u64),
+            ("initialised_by_both", by_both as u64),
+        ]);
+    }
+    let mut asides = Vec::new();
+    for (key, loads, message) in [
+        ("undecided", undecided, "undecided: the query for this load ran out of budget"),
+        ("dismissed", dismissed, "dismissed: this pointer is probably set, though that is not proved"),
+    ] {
+        asides.extend(loads.into_iter().filter(|_| request.has(key)).map(|load| Remark::new(load, message)));
+    }
+    let description = "A pointer is read before anything was stored in it.";
+    Ok(Findings { checker: SPEC.name, description, findings, counts }.write_with(asides, context, request, output))
+}
+
+impl<'m> Judge<'_, 'm> {
+    fn memory(&mut self, query: &Query) {
+        let load = self.lowered.value(query.load);
+        match &query.verdict {
+            Verdict::Initialised(_) => self.tally.initialised += 1,
+            Verdict::Dismissed(_) => self.tally.dismissed.push(load),
+            Verdict::Undecided => self.tally.undecided.push(load),
+            Verdict::Suspect(_, path) => {
+                self.suspect(load, self.lowered.value(self.lowered.program.objects[path.object].site), Some(path))
+            }
+        }
+    }
+
+    fn local(&mut self, load: Value<'m>) {
+        let function = load.function().and_then(|function| self.lowered.index.functions.get(&function.id()));
+        let is_unset =
+            self.lowered.var_of(load).is_some_and(|var| self.checker.may_be_unset_local(function.copied(), var));
+        if is_unset && load.operand(0).is_static_alloca() {
+            self.suspect(load, load.operand(0), None);
+        }
+    }
+
+    /// Makes a finding, unless the branches of the load's function rule it out.
+    fn suspect(&mut self, load: Value<'m>, allocation: Value<'m>, path: Option<&Path>) {
+        let function = load.function().expect("a load is in a function");
+        let (lowered, checker) = (self.lowered, self.checker);
+        let returns = |call: Value| match lowered.index.functions.get(&call.called().id()) {
+            Some(&callee) => checker.may_return(callee),
+            None => !exits_by_status(call),
+        };
+        let branches =
+            self.functions.entry(function).or_insert_with(|| Branches::new(lowered.module, function, returns));
+        let exits = match branches.paths.check(branches.reads[&load], self.budget) {
+            Reach::Unset(exits) => exits,
+            Reach::Never => return self.tally.dismissed.push(load),
+            Reach::OutOfBudget => return self.tally.undecided.push(load),
+        };
+
+        let (pointer, origin) = origin(&mut self.names, allocation, path.map_or(0, |path| path.offset));
+        let steps = path.map_or(&[][..], |path| &path.steps);
+        let mut notes = vec![origin];
+        notes.extend(steps.iter().map(|&(site, step)| {
+            let message = match step {
+                Step::Copy => "it is copied here".to_owned(),
+                Step::Call(callee) => format!("it is not set when '{}' is called", self.names.function(callee)),
+                Step::Return(callee) => format!("'{}' may return without setting it", self.names.function(callee)),
+            };
+            Remark::new(lowered.value(site), message)
+        }));
+        if steps.last().is_none_or(|step| matches!(step.1, Step::Call(_))) {
+            notes.extend(
+                exits.into_iter().map(|exit| branches.describe(exit)).map(|(branch, way)| Remark::new(branch, way)),
+            );
+        }
+        let is_copy = steps.iter().any(|step| step.1 == Step::Copy);
+        let message = format!("{}{pointer} may be read uninitialised", if is_copy { "a copy of " } else { "" });
+        self.tally.findings.push(Finding { warning: Remark::new(load, message), notes });
+    }
+}
+
+/// glibc's `error` ends the program unless its first argument is 0.
+fn exits_by_status(call: Value) -> bool {
+    ["error", "error_at_line"].contains(&call.called().name())
+        && call.args().next().and_then(Value::as_integer).is_some_and(|status| status != 0)
+}
+
+/// What to call the pointer at `offset` in an object, and the note on where the object comes from.
+fn origin<'m>(names: &mut Names<'_, 'm>, allocation: Value<'m>, offset: i64) -> (String, Remark<'m>) {
+    let (object, message) = if allocation.is_call() {
+        let object = format!("a block from '{}'", allocation.called().source_name());
+        (object, "the block is allocated here".to_owned())
+    } else {
+        let object = names
+            .variable(allocation)
+            .map_or_else(|| format!("local {}", names.register(allocation)), |name| format!("'{name}'"));
+        (object.clone(), format!("{object} is declared here"))
+    };
+    let is_whole = !allocation.is_call() && allocation.content_type().kind() == TypeKind::Pointer;
+    let pointer = if is_whole { object } else { format!("the pointer at offset {offset} of {object}") };
+    // Line tables alone do not place a local.
+    let location = names.location(allocation).or_else(|| allocation.function()?.location());
+    (pointer, Remark { subject: allocation, location, message })
+}
