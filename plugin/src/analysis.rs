@@ -3,6 +3,7 @@
 use crate::cache::Cache;
 use crate::ffi;
 use crate::options::{Injected, Options};
+use crate::provider::Facts;
 use pta_analyses::andersen::Andersen;
 use pta_analyses::budget::Exhausted;
 use pta_analyses::ir::Program;
@@ -41,6 +42,12 @@ const ANALYSES: &[AnalysisSpec] = &[
         name: "sfs",
         is_provider: true,
         refine: |context, lowered, andersen| Box::new(sfs::solve(&lowered.program, andersen, context.options.budget)),
+        fallback: "the answers are andersen's",
+    },
+    AnalysisSpec {
+        name: "selfs",
+        is_provider: true,
+        refine: crate::passes::selfs::refine,
         fallback: "the answers are andersen's",
     },
     crate::passes::supa::ANALYSIS,
@@ -123,8 +130,12 @@ pub struct Context<'a> {
     pub options: &'a Options,
     pub warnings: &'a Warnings,
     pub cache: &'a Cache,
+    /// For a report pass, the facts that the providers hold at this point of the pipeline.
+    pub held: Option<&'a RefCell<Facts>>,
     /// More code will be linked to the module before it is a program.
     pub is_partial: bool,
+    /// A standard pipeline is optimising what may be one file of many.
+    pub is_one_unit: bool,
 }
 
 impl<'a> Context<'a> {

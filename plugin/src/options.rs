@@ -2,6 +2,7 @@
 
 use crate::analysis::Analysis;
 use crate::ffi::{OptionSpec, Setting};
+use crate::passes::selfs::{self, SelfsOptions};
 use pta_analyses::budget::Budget;
 use pta_analyses::models::Models;
 use pta_analyses::workers::Workers;
@@ -19,6 +20,7 @@ pub struct Options {
     pub checkers: Vec<&'static crate::passes::ReportSpec>,
     pub supa: pta_analyses::supa::Settings,
     pub injected: Option<Injected>,
+    pub selfs: SelfsOptions,
     models: OnceCell<Models>,
     threads: OnceCell<usize>,
 }
@@ -29,6 +31,8 @@ pub enum Injected {
     Fault,
     /// NoAlias for every two pointers that have facts.
     Lie,
+    /// Facts outlive every pass.
+    Stale,
 }
 
 pub struct Spec {
@@ -42,7 +46,7 @@ pub struct Spec {
 
 fn specs() -> impl Iterator<Item = &'static Spec> {
     // An analysis declares its own options beside its passes.
-    const TABLES: &[&[Spec]] = &[COMMON, crate::findings::OPTIONS, crate::passes::supa::OPTIONS];
+    const TABLES: &[&[Spec]] = &[COMMON, crate::findings::OPTIONS, selfs::OPTIONS, crate::passes::supa::OPTIONS];
     TABLES.iter().copied().flatten()
 }
 
@@ -92,13 +96,14 @@ const COMMON: &[Spec] = &[
     },
     Spec {
         name: "pta-test-inject",
-        value: "fault|lie",
+        value: "fault|lie|stale",
         help: "",
         apply: |options, value| {
             options.injected = Some(match value.as_bytes() {
                 b"fault" => Injected::Fault,
                 b"lie" => Injected::Lie,
-                _ => return Err(format!("unknown defect '{}'; choose from fault, lie", value.display())),
+                b"stale" => Injected::Stale,
+                _ => return Err(format!("unknown defect '{}'; choose from fault, lie, stale", value.display())),
             });
             Ok(())
         },
@@ -107,18 +112,9 @@ const COMMON: &[Spec] = &[
 
 impl Default for Options {
     fn default() -> Self {
-        let (whole_program, budget, injected, models, threads) = Default::default();
-        let (checkers, supa) = Default::default();
-        Options {
-            providers: vec![Analysis::ANDERSEN],
-            whole_program,
-            budget,
-            checkers,
-            supa,
-            injected,
-            models,
-            threads,
-        }
+        let (whole_program, budget, checkers, supa, injected, selfs, models, threads) = Default::default();
+        let providers = vec![Analysis::ANDERSEN];
+        Options { providers, whole_program, budget, checkers, supa, injected, selfs, models, threads }
     }
 }
 

@@ -7,7 +7,7 @@ use crate::analysis::{Analysis, Context, Warnings};
 use crate::cache::Cache;
 use crate::fault::contain;
 use crate::ffi::{self, Access, CallEffect, Setting, Stage};
-use crate::options::Options;
+use crate::options::{Injected, Options};
 use crate::passes::Pass;
 use crate::provider::{Facts, PassClass, lent_objects};
 use pta_analyses::effects::ModRef;
@@ -91,7 +91,8 @@ impl State {
 impl Session {
     fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
         let options = self.options.as_ref().map_err(Clone::clone)?;
-        Ok(Context { module, options, warnings: &self.warnings, cache: &self.cache, is_partial: false })
+        let (warnings, cache) = (&self.warnings, &self.cache);
+        Ok(Context { module, options, warnings, cache, held: None, is_partial: false, is_one_unit: false })
     }
 
     /// Runs a step of the provider. A fault in it gives one warning and `fallback`.
@@ -137,7 +138,10 @@ impl Session {
                 Ok(false)
             }
             Some(Pass::Report(report, request)) => {
-                let changed = contain(|| report.run(context, &request)).flatten()?;
+                let held = self.state.borrow_mut().facts.take().map(RefCell::new);
+                let changed = contain(|| report.run(Context { held: held.as_ref(), ..context }, &request)).flatten();
+                self.state.borrow_mut().facts = held.map(RefCell::into_inner);
+                let changed = changed?;
                 changed.then(|| self.state.borrow_mut().void_facts());
                 Ok(changed)
             }
@@ -207,8 +211,9 @@ impl Session {
             state.has_started |= stage == Stage::Start;
             // Full LTO has no extension point between its inliner and its own LICM, GVN and vectorisers.
             state.is_armed = stage == Stage::LinkStart;
-            let is_partial = stage == Stage::Optimiser && is_for_full_lto;
-            stage != Stage::Start && state.analyse(Context { is_partial, ..context }, Vec::new(), true)
+            let is_one_unit = stage == Stage::Optimiser;
+            let is_partial = is_one_unit && is_for_full_lto;
+            stage != Stage::Start && state.analyse(Context { is_partial, is_one_unit, ..context }, Vec::new(), true)
         })
     }
 
@@ -274,6 +279,9 @@ impl Session {
         let Some(pass) = state.running.pop().filter(|pass| changed && pass.class != PassClass::Neutral) else { return };
         let Some(facts) = &mut state.facts else { return };
         facts.is_current = false;
+        if self.options.as_ref().is_ok_and(|options| options.injected == Some(Injected::Stale)) {
+            return;
+        }
         // SAFETY: a function or loop pass deletes neither its function nor its module.
         let subject = unsafe { pass.function.as_ref().zip(pass.module.as_ref()) };
         match (pass.class, subject.map(|(function, module)| (Value::from(function), module))) {

@@ -4,6 +4,7 @@
 //! without checking, so each accessor here first checks the kind of its value.
 
 mod branches;
+pub mod edit;
 mod ffi;
 mod types;
 mod value;

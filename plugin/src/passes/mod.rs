@@ -2,10 +2,12 @@
 
 mod check;
 mod explain;
+mod instrument;
 mod output;
 mod print;
 mod request;
 mod selection;
+pub mod selfs;
 mod stats;
 pub mod supa;
 mod uninit;
@@ -56,7 +58,7 @@ pub enum Outcome {
     Failed(String),
 }
 
-const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, explain::SPEC, uninit::SPEC];
+const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, instrument::SPEC, explain::SPEC, uninit::SPEC];
 
 /// The reports that write findings.
 pub fn checkers() -> impl Iterator<Item = &'static ReportSpec> {
