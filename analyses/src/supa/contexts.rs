@@ -67,16 +67,25 @@ impl<'a> Contexts<'a> {
         if let Some(&known) = self.pushes.get(&(caller, call)) {
             return known;
         }
-        let mut calls: Calls =
-            [call].into_iter().chain(self.stacks[caller].0.iter().copied()).take(self.depth).collect();
+        let calls: Calls = [call].into_iter().chain(self.stacks[caller].0.iter().copied()).take(self.depth).collect();
+        let context = self.intern(calls);
+        self.pushes.insert((caller, call), context);
+        context
+    }
+
+    /// The context after these call edges, the latest first, however many they are.
+    pub fn after(&mut self, edges: impl Iterator<Item = (CallId, FuncId)>) -> Context {
+        let calls = edges.filter(|&(call, callee)| !self.is_within_cycle(call, callee)).map(|(call, _)| call).collect();
+        self.intern(calls)
+    }
+
+    fn intern(&mut self, mut calls: Calls) -> Context {
         while calls.last().is_some_and(|&oldest| self.is_only_way_in(oldest)) {
             calls.pop();
         }
-        let context = (0..calls.len()).rev().fold(Context::ANY, |outer, i| {
+        (0..calls.len()).rev().fold(Context::ANY, |outer, i| {
             *self.ids.entry(calls[i..].into()).or_insert_with(|| self.stacks.push((calls[i..].into(), outer)))
-        });
-        self.pushes.insert((caller, call), context);
-        context
+        })
     }
 
     /// Rule [C-CALL]: the context of `call`, if that can have run `callee` in `inner`.
@@ -129,7 +138,10 @@ impl<'a> Contexts<'a> {
         sets.collect(targets, set.is_unknown())
     }
 
-    /// Whether a run makes at most one instance of the heap object in `context`.
+    /// Whether no code can see two instances of the heap object that were made in `context`.
+    ///
+    /// Outside code may call a function any number of times, but cannot show it a block of an earlier call unless the
+    /// block was published.
     pub fn is_concrete(&mut self, object: ObjectId, context: Context) -> bool {
         let Some(&Some(allocation)) = self.allocations.get(&object) else { return false };
         if let Some(&known) = self.concrete.get(&(object, context)) {
@@ -137,16 +149,19 @@ impl<'a> Contexts<'a> {
         }
         let MemorySsa { program, calls, sharing, .. } = self.memory;
         let (mut at, mut named) = (allocation, self.stacks[context].0.clone().into_iter());
+        let is_confined = !sharing.is_published(object);
         let is_concrete = loop {
             let function = at.function;
             let repeating = self.repeating.entry(function).or_insert_with(|| repeating(&program.functions[function]));
             if repeating.contains(at.block.index()) || calls.is_recursive(function) {
                 break false;
             }
-            match named.next().or_else(|| self.only_caller(function)) {
-                Some(call) => at = calls.calls[call].at,
-                None => break calls.callers[function].is_empty() && !sharing.is_entry(function),
-            }
+            let is_root = program.main == Some(function) || sharing.is_entry(function);
+            at = match (named.next(), &*calls.callers[function]) {
+                (Some(call), _) => calls.calls[call].at,
+                (None, &[only]) if is_confined || !is_root => calls.calls[only].at,
+                (None, others) => break others.is_empty() && (is_confined || !sharing.is_entry(function)),
+            };
         };
         self.concrete.insert((object, context), is_concrete);
         is_concrete

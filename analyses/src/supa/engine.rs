@@ -2,13 +2,14 @@
 //!
 //! Invariant: every kept set is sound for its node, whichever stage found it, so any stage may use any of them.
 
+use super::contexts::Context;
 use super::rules::{Node, Rules};
 use super::search::Search;
 use super::{Answer, Settings, Stage};
 use crate::andersen::Andersen;
 use crate::budget::Exhausted;
 use crate::ir::{ObjectId, ObjectKind, Program, Var};
-use crate::memory_ssa::{MemorySsa, StoreId};
+use crate::memory_ssa::{CellId, MemorySsa, StoreId};
 use crate::sets::{SetId, Sets};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -19,8 +20,8 @@ pub(super) struct OutOfBudget;
 #[derive(Default)]
 struct Memo {
     solved: FxHashMap<Node, SetId>,
-    /// The variables whose queries ran out of budget.
-    failed: FxHashSet<Var>,
+    /// The queries that ran out of budget.
+    failed: FxHashSet<Node>,
 }
 
 pub(crate) struct Engine<'a> {
@@ -55,6 +56,15 @@ impl<'a> Engine<'a> {
         Engine { rules, settings, memos, search, fuel: 0, edges: 0, work: 0, strong_updates, stopped }
     }
 
+    /// The stores that may write to the cell.
+    pub fn stores(&self, cell: CellId) -> impl Iterator<Item = StoreId> {
+        self.rules.flow.stores(cell)
+    }
+
+    pub fn sets(&self) -> &Sets {
+        &self.rules.sets
+    }
+
     /// Gives `query` to each stage in turn, with a fresh budget, until one answers.
     pub(super) fn staged<T>(
         &mut self,
@@ -78,11 +88,10 @@ impl<'a> Engine<'a> {
     }
 
     pub(super) fn points_to(&mut self, var: Var) -> Answer {
-        let answer = self.staged(|this| {
-            let has_failed = this.memo().failed.contains(&var);
-            if has_failed { Err(OutOfBudget) } else { this.solve(Node::of(var)) }
-        });
-        let (stage, set) = answer.unwrap_or((Stage::Andersen, self.rules.bound(Node::of(var))));
+        let node = self.rules.var(Context::ANY, var);
+        let answer =
+            self.staged(|this| if this.memo().failed.contains(&node) { Err(OutOfBudget) } else { this.solve(node) });
+        let (stage, set) = answer.unwrap_or((Stage::Andersen, self.rules.bound(node)));
         Answer { set: self.rules.contexts.unqualified(&mut self.rules.sets, set), stage }
     }
 
@@ -92,7 +101,7 @@ impl<'a> Engine<'a> {
         let outcome = search.solve(self, node);
         self.search = search;
         if outcome.is_err() && had_most {
-            self.memo().failed.extend(node.whole_var());
+            self.memo().failed.insert(node);
         }
         outcome
     }
@@ -116,15 +125,17 @@ impl<'a> Engine<'a> {
         if let Some(&set) = self.memo().solved.get(&node) {
             return Some(set);
         }
-        let var = node.whole_var()?;
         let [finer, coarser] = &self.memos;
-        // Backward reuse: what an earlier stage found for every context.
+        if !node.is_var() {
+            return None;
+        }
+        // Backward reuse: what an earlier stage found.
         if let Some(&set) = finer.solved.get(&node) {
             return Some(self.rules.contexts.unqualified(&mut self.rules.sets, set));
         }
         // Forward reuse: a query that was too much for a whole budget is too much for the rest of one.
-        self.memos[self.rules.stage as usize].failed.contains(&var).then(|| {
-            let set = coarser.solved.get(&node).copied().unwrap_or(self.rules.bound(node));
+        self.memos[self.rules.stage as usize].failed.contains(&node).then(|| {
+            let set = coarser.solved.get(&node.in_any_context()).copied().unwrap_or(self.rules.bound(node));
             self.rules.without_marker(set)
         })
     }

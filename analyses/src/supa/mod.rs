@@ -7,13 +7,14 @@
 mod contexts;
 mod engine;
 mod flow;
+mod joins;
 mod rules;
 mod search;
 mod trace;
 
 pub(crate) use engine::{Engine, value_flow};
 pub(crate) use rules::Edge;
-pub(crate) use trace::Tracer;
+pub(crate) use trace::{Candidate, Trace, Tracer};
 
 use crate::andersen::Andersen;
 use crate::budget::{Budget, Exhausted};

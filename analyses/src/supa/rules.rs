@@ -35,13 +35,16 @@ pub(super) struct Node {
 }
 
 impl Node {
-    pub fn of(var: Var) -> Self {
+    fn of(var: Var) -> Self {
         Node { context: Context::ANY, item: Item::Var(var), gate: None }
     }
 
-    /// The variable, if the node is all of it in every context.
-    pub fn whole_var(self) -> Option<Var> {
-        if let Item::Var(var) = self.item { Some(var).filter(|&var| self == Node::of(var)) } else { None }
+    pub fn is_var(self) -> bool {
+        matches!(self.item, Item::Var(_)) && self.gate.is_none()
+    }
+
+    pub fn in_any_context(self) -> Node {
+        Node { context: Context::ANY, ..self }
     }
 }
 
@@ -52,18 +55,20 @@ pub(crate) enum Edge {
     Direct,
     /// An indirect call turns out to have the callee that the next edge enters.
     Dispatched,
-    Loaded(LoadId),
+    Loaded(LoadId, CellId),
     Stored(StoreId, CellId),
     /// A store leaves the cell as it was, or may do so.
     Survived {
+        store: StoreId,
         cell: CellId,
         may_kill: bool,
         may_write: bool,
     },
-    /// As an argument or a result, or in a cell.
+    /// As an argument or a result, or in a cell. `is_matched` says that the context names the call.
     Crossed {
         crossing: Crossing,
         cell: Option<CellId>,
+        is_matched: bool,
     },
 }
 
@@ -119,7 +124,8 @@ impl<'a> Rules<'a> {
         }
     }
 
-    fn var(&self, context: Context, var: Var) -> Node {
+    pub fn var(&self, context: Context, var: Var) -> Node {
+        let var = self.flow.stand_in(var);
         match self.flow.origins[var] {
             Origin::Nothing | Origin::Fixed(_) => Node::of(var),
             _ => Node { context, ..Node::of(var) },
@@ -206,9 +212,15 @@ impl<'a> Rules<'a> {
                 let object = if is_split { self.contexts.qualify(object, context) } else { object };
                 self.found.own = self.sets.single(object, Offsets::ZERO);
             }
-            // Rules [COPY] and [PHI].
             Origin::Fixed(op) | Origin::Computed(op) => {
                 op.for_each_use(|source| self.add(context, Item::Var(source), None, Edge::Direct));
+            }
+            // Rules [COPY] and [PHI].
+            Origin::Join => {
+                for i in 0.. {
+                    let Some(source) = self.flow.joined(var, i) else { break };
+                    self.add(context, Item::Var(source), None, Edge::Direct);
+                }
             }
             Origin::Load(load) => self.load(context, load, control.expect("a load has an address")),
             Origin::Result(id) => {
@@ -242,7 +254,8 @@ impl<'a> Rules<'a> {
     fn cross(&mut self, context: Context, item: Item, crossing: Crossing) {
         let Crossing { call, callee, is_return } = crossing;
         let site = &self.flow.memory.calls.calls[call];
-        let edge = Edge::Crossed { crossing, cell: if let Item::Cell { cell, .. } = item { Some(cell) } else { None } };
+        let cell = if let Item::Cell { cell, .. } = item { Some(cell) } else { None };
+        let edge = Edge::Crossed { crossing, cell, is_matched: context != Context::ANY };
         if is_return {
             // Andersen does not name an escaped function where the pointer is unknown, and sees outside code call it.
             let is_tracked = self.stage == Stage::FlowAndContext && site.callees.functions.contains(&callee);
@@ -276,7 +289,7 @@ impl<'a> Rules<'a> {
                 match self.flow.cell_at(object, bytes) {
                     Some(cell) => {
                         let def = self.flow.reaching(load, cell);
-                        self.add(context, Item::Cell { cell, made_in, def }, None, Edge::Loaded(load));
+                        self.add(context, Item::Cell { cell, made_in, def }, None, Edge::Loaded(load, cell));
                     }
                     None => read_fixed(self, bytes),
                 }
@@ -302,7 +315,7 @@ impl<'a> Rules<'a> {
                 self.found.kill = Some(store);
                 return;
             }
-            edge = Edge::Survived { cell, may_kill, may_write };
+            edge = Edge::Survived { store, cell, may_kill, may_write };
         } else {
             callees = self.callees(control);
         }

@@ -5,18 +5,41 @@
 //! Invariant: a pointer that is not solved has Andersen's set, so no real path is ever missed.
 
 use super::Stage;
+use super::contexts::Context;
 use super::engine::{Engine, OutOfBudget};
 use super::flow::Origin;
 use super::rules::{Edge, Item, Node};
-use crate::ir::{ObjectId, Op, Var};
-use crate::sets::SetId;
+use crate::ir::{ObjectId, ObjectKind, Op, Var};
+use crate::memory_ssa::Load;
+use crate::sets::{SetId, Sets};
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Whether a path may take an edge. It is also told whether the edge leaves the variable that was asked about, and whether
-/// the pointer that decides it has been solved.
-pub(crate) type Filter<'f> = &'f dyn Fn(Edge, bool, bool) -> bool;
+/// So many edges that a repeated search follows again cost as much as one new edge.
+const REPEATS_PER_EDGE: u64 = 8;
+
+/// An edge that a path might take.
+pub(crate) struct Candidate<'s> {
+    pub edge: Edge,
+    /// Whether it leaves the variable that was asked about.
+    pub is_first: bool,
+    /// The targets of the pointer that decides it, once that is solved.
+    pub pointer: Option<SetId>,
+    pub sets: &'s Sets,
+}
+
+/// A way from the marker to the result of a load.
+pub(crate) struct Trace {
+    /// From the load backwards.
+    pub edges: Vec<Edge>,
+    /// Where the load reads, when it is reached by the calls of this path.
+    pub address: SetId,
+    /// Whether that can only be the latest instance of its object, as far as can be told.
+    pub is_latest: bool,
+}
+
+type Filter<'f> = &'f dyn Fn(Candidate) -> bool;
 
 /// What one stage has learnt.
 #[derive(Default)]
@@ -39,27 +62,52 @@ pub(crate) struct Tracer<'f> {
     memos: [Memo; 2],
     visits: Vec<Visit>,
     seen: FxHashSet<Node>,
+    /// The nodes whose edges this query has been charged for.
+    paid: FxHashSet<Node>,
 }
 
 impl<'f> Tracer<'f> {
     pub fn new(marked: &'f FixedBitSet, filter: Option<Filter<'f>>) -> Self {
-        let (memos, visits, seen) = Default::default();
-        Tracer { marked, filter, memos, visits, seen }
+        let (memos, visits, seen, paid) = Default::default();
+        Tracer { marked, filter, memos, visits, seen, paid }
     }
 
-    /// The stage that answered and, if there is a path, its edges from `var` backwards.
-    pub fn trace(&mut self, engine: &mut Engine, var: Var) -> Option<(Stage, Option<Vec<Edge>>)> {
+    /// The stage that answered, and whether there is a path.
+    pub fn reaches(&mut self, engine: &mut Engine, var: Var) -> Option<(Stage, bool)> {
+        let root = engine.rules.var(Context::ANY, var);
         engine.staged(|engine| {
-            let outcome = self.refine(engine, Node::of(var));
-            if outcome.is_err() && self.filter.is_none() {
-                self.memos[engine.rules.stage as usize].failed.insert(Node::of(var));
+            let outcome = self.refine(engine, root);
+            self.memos[engine.rules.stage as usize].failed.extend(outcome.is_err().then_some(root));
+            Ok(outcome?.is_some())
+        })
+    }
+
+    /// The stage that answered, and a shortest path that the filter allows.
+    pub fn trace(&mut self, engine: &mut Engine, load: &Load) -> Option<(Stage, Option<Trace>)> {
+        let root = engine.rules.var(Context::ANY, load.dst);
+        engine.staged(|engine| {
+            let Some(edges) = self.refine(engine, root)? else { return Ok(None) };
+            let (mut unmatched, mut depth) = (Vec::new(), 0);
+            for edge in &edges {
+                match *edge {
+                    Edge::Crossed { crossing, .. } if crossing.is_return => depth += 1,
+                    Edge::Crossed { crossing, .. } if depth == 0 => unmatched.push((crossing.call, crossing.callee)),
+                    Edge::Crossed { .. } => depth -= 1,
+                    _ => {}
+                }
             }
-            outcome
+            let context = engine.rules.contexts.after(unmatched.into_iter());
+            let pointer = engine.rules.var(context, load.address);
+            let address = engine.solve(pointer)?;
+            let is_latest = is_latest(engine, pointer, address)?;
+            let address = engine.rules.contexts.unqualified(&mut engine.rules.sets, address);
+            Ok(Some(Trace { edges, address, is_latest }))
         })
     }
 
     fn refine(&mut self, engine: &mut Engine, root: Node) -> Result<Option<Vec<Edge>>, OutOfBudget> {
         let stage = engine.rules.stage as usize;
+        self.paid.clear();
         'search: loop {
             let Some(end) = self.search(engine, root)? else {
                 // A filter may treat the root apart.
@@ -88,7 +136,7 @@ impl<'f> Tracer<'f> {
                 if engine.known(control).is_none() {
                     let is_finer = engine.solve(control)? != engine.rules.without_marker(engine.rules.bound(control));
                     // The rest of the path may be about a cell that is not read.
-                    if is_finer && matches!(edge, Some(Edge::Loaded(_))) {
+                    if is_finer && matches!(edge, Some(Edge::Loaded(..))) {
                         continue 'search;
                     }
                     holds &= !is_finer && self.filter.is_none();
@@ -119,6 +167,9 @@ impl<'f> Tracer<'f> {
             let control =
                 control.map(|it| solved.unwrap_or_else(|| engine.rules.without_marker(engine.rules.bound(it))));
             engine.rules.expand(node, control);
+            let is_paid = !self.paid.insert(node);
+            let pointer = solved.filter(|_| self.filter.is_some());
+            let pointer = pointer.map(|set| engine.rules.contexts.unqualified(&mut engine.rules.sets, set));
             let is_address = |var| matches!(engine.rules.flow.origins[var], Origin::Fixed(Op::Address { .. }));
             let may_end = self.filter.is_none() || matches!(node.item, Item::Var(var) if is_address(var));
             if may_end && has_marker(engine, engine.rules.found.own) {
@@ -131,12 +182,16 @@ impl<'f> Tracer<'f> {
                     Item::Var(_) => false,
                 };
                 if !(is_marked || has_marker(engine, engine.rules.bound(input)))
-                    || self.filter.is_some_and(|follows| !follows(edge, next == 0, solved.is_some()))
+                    || self.filter.is_some_and(|follows| {
+                        !follows(Candidate { edge, is_first: next == 0, pointer, sets: &engine.rules.sets })
+                    })
                 {
                     continue;
                 }
-                engine.spend()?;
                 engine.work += 1;
+                if !is_paid || engine.work % REPEATS_PER_EDGE == 0 {
+                    engine.spend()?;
+                }
                 match memo.reaches.get(&input) {
                     Some(false) => {}
                     None if memo.failed.contains(&input) => is_whole = false,
@@ -153,4 +208,28 @@ impl<'f> Tracer<'f> {
         }
         if is_whole { Ok(None) } else { Err(OutOfBudget) }
     }
+}
+
+/// Whether the targets of `pointer` each have one instance, or it got them from their allocation by registers alone.
+fn is_latest(engine: &mut Engine, pointer: Node, targets: SetId) -> Result<bool, OutOfBudget> {
+    let rules = &mut engine.rules;
+    let is_single = |(qualified, _)| {
+        let (object, context) = rules.contexts.split(qualified);
+        rules.flow.memory.program.objects[object].kind != ObjectKind::Heap
+            || rules.contexts.is_concrete(object, context)
+    };
+    if rules.sets.targets(targets).all(is_single) {
+        return Ok(true);
+    }
+    let (mut pending, mut seen) = (vec![pointer], FxHashSet::default());
+    while let Some(node) = pending.pop() {
+        if matches!(node.item, Item::Var(var) if matches!(engine.rules.flow.origins[var], Origin::Load(_))) {
+            return Ok(false);
+        }
+        engine.spend()?;
+        let control = engine.rules.control(node).map(|control| engine.rules.bound(control));
+        engine.rules.expand(node, control);
+        pending.extend(engine.rules.found.inputs.iter().map(|input| input.0).filter(|&input| seen.insert(input)));
+    }
+    Ok(true)
 }

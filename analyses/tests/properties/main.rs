@@ -19,3 +19,4 @@ mod points_to;
 mod random;
 mod selfs;
 mod slots;
+mod supa;

@@ -6,18 +6,20 @@
 
 mod marking;
 pub mod paths;
+mod suspicion;
 
 use crate::andersen::{Andersen, is_open};
 use crate::budget::{Budget, Exhausted};
 use crate::call_graph::CallGraph;
 use crate::graph::Adjacency;
-use crate::ir::{BlockId, Callee, FuncId, ObjectId, ObjectKind, Op, Program, Site, Var};
-use crate::memory_ssa::{CellId, MemorySsa};
+use crate::ir::{BlockId, Callee, FuncId, ObjectId, Op, Program, Site, Var};
+use crate::query::Solution;
 use crate::sfs;
-use crate::supa::{Edge, Engine, Settings, Stage, Tracer, value_flow};
+use crate::supa::{Candidate, Engine, Settings, Stage, Tracer, value_flow};
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
 use marking::Marked;
+use suspicion::Suspicion;
 
 /// What the pointer IR does not say about the instruction behind a statement or an object.
 pub trait FrontEnd {
@@ -27,7 +29,8 @@ pub trait FrontEnd {
     fn leaves_uninitialised(&self, object: Site) -> bool;
     /// Whether the store only says that an object's life starts or ends.
     fn is_lifetime_marker(&self, store: Site) -> bool;
-    fn is_result_used(&self, call: Site) -> bool;
+    /// Whether the caller is told how the call went, by its result or through an argument.
+    fn has_status(&self, call: Site) -> bool;
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -47,6 +50,16 @@ pub struct Path {
     pub offset: i64,
     /// In the order of execution.
     pub steps: Vec<(Site, Step)>,
+    pub outermost: Stretch,
+}
+
+/// The part of a path that runs in one function.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stretch {
+    pub from: Site,
+    pub to: Site,
+    /// The function's stores and calls that may set the pointer, and that the path avoids.
+    pub setters: Vec<Site>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,20 +115,26 @@ impl<'f> Checker<'f> {
         let Marked { program, objects, .. } = &self.marked;
         let (memory, sets) = value_flow(program, &self.andersen, |object| objects.contains(object.index()));
         let mut engine = Engine::new(&memory, sets, settings);
-        let is_plausible = |edge, is_first, is_solved| self.is_plausible(&memory, edge, is_first, is_solved);
-        let (mut any_path, mut plausible_path) =
-            (Tracer::new(objects, None), Tracer::new(objects, Some(&is_plausible)));
+        let mut any_path = Tracer::new(objects, None);
+        let suspicion = Suspicion { memory: &memory, marked: &self.marked, front: self.front };
+        let filters: [&dyn Fn(Candidate) -> bool; 2] =
+            [&|it| suspicion.allows(&it, false), &|it| suspicion.allows(&it, true)];
+        let mut plausible_paths = filters.map(|filter| Tracer::new(objects, Some(filter)));
         let mut queries = Vec::new();
         for load in memory.loads.values() {
             let site = program.statement(load.at).site;
             if !self.front.reads_pointer(site) || !is_wanted(site) || !self.may_read_marker(load.address, load.dst) {
                 continue;
             }
-            let verdict = match any_path.trace(&mut engine, load.dst) {
-                Some((stage, None)) => Verdict::Initialised(stage),
-                reached => match plausible_path.trace(&mut engine, load.dst) {
-                    Some((stage, Some(edges))) => Verdict::Suspect(stage, self.describe(&memory, &edges)),
-                    Some((stage, None)) if reached.is_some() => Verdict::Dismissed(stage),
+            let has_one_target =
+                self.andersen.solution.sets.members(self.andersen.solution.of(load.address)).len() == 1;
+            let verdict = match any_path.reaches(&mut engine, load.dst) {
+                Some((stage, false)) => Verdict::Initialised(stage),
+                reached => match plausible_paths[usize::from(has_one_target)].trace(&mut engine, load) {
+                    Some((stage, Some(trace))) if suspicion.accepts(&trace, engine.sets()) => {
+                        Verdict::Suspect(stage, suspicion.describe(&trace, &engine))
+                    }
+                    Some((stage, _)) if reached.is_some() => Verdict::Dismissed(stage),
                     _ => Verdict::Undecided,
                 },
             };
@@ -124,55 +143,24 @@ impl<'f> Checker<'f> {
         Report { queries, stopped: engine.stopped }
     }
 
-    /// For each query, whether the whole-program flow-sensitive analysis proves it initialised.
-    pub fn ask_sfs(&self, queries: &[Query], budget: Budget) -> Result<Vec<bool>, Exhausted> {
-        let (program, solution) = (&self.marked.program, sfs::solve(&self.marked.program, &self.andersen, budget));
-        let is_clear =
-            |it: &Query| solution.sets.targets(solution.of(it.result)).all(|it| Some(it.0) != program.marker);
-        solution.degraded.map_or_else(|| Ok(queries.iter().map(is_clear).collect()), Err)
+    /// The verdicts on the loads that Andersen lets the marker reach, and the whole-program flow-sensitive analysis does
+    /// not. SFS cannot follow the marker through the escaped objects that the other queries read.
+    pub fn proved_by_sfs<'q>(&self, queries: &'q [Query], budget: Budget) -> Result<Vec<&'q Verdict>, Exhausted> {
+        let solution = sfs::solve(&self.marked.program, &self.andersen, budget);
+        let is_proved =
+            |it: &&Query| self.has_marker(&self.andersen.solution, it.result) && !self.has_marker(&solution, it.result);
+        solution.degraded.map_or_else(|| Ok(queries.iter().filter(is_proved).map(|it| &it.verdict).collect()), Err)
+    }
+
+    fn has_marker(&self, solution: &Solution, var: Var) -> bool {
+        self.marked.program.marker.is_some_and(|marker| solution.sets.offsets_into(solution.of(var), marker).is_some())
     }
 
     fn may_read_marker(&self, address: Var, result: Var) -> bool {
         let (Marked { program, objects, .. }, solution) = (&self.marked, &self.andersen.solution);
-        let objects_of = |var| solution.sets.targets(solution.of(var)).map(|(object, _)| object);
-        objects_of(result).any(|object| Some(object) == program.marker)
-            || objects_of(address).any(|it| objects.contains(it.index()) && is_open(program, &solution.sets, it))
-    }
-
-    fn is_plausible(&self, memory: &MemorySsa, edge: Edge, is_first: bool, is_solved: bool) -> bool {
-        let program = memory.program;
-        let is_heap = |cell: CellId| program.objects[memory.cells[cell].object].kind == ObjectKind::Heap;
-        match edge {
-            // An earlier read of the pointer is the finding, and this one only follows from it.
-            Edge::Loaded(load) => is_first || !self.front.reads_pointer(program.statement(memory.loads[load].at).site),
-            // Which of the blocks of one allocation a store sets is not known, so it is taken to be this one.
-            Edge::Survived { cell, may_write: true, .. } => !is_solved && !is_heap(cell),
-            // `if (!find(key, &p)) return;` A callee that may set the pointer tells by its result whether it did.
-            Edge::Crossed { crossing, cell: Some(cell) } if crossing.is_return => {
-                let (cell, call) = (&memory.cells[cell], memory.calls.calls[crossing.call].at);
-                self.marked.never_written.contains(&(cell.object, cell.bytes.starts.phase()))
-                    || !self.front.is_result_used(program.statement(call).site)
-            }
-            _ => true,
-        }
-    }
-
-    fn describe(&self, memory: &MemorySsa, edges: &[Edge]) -> Path {
-        let site = |at| memory.program.statement(at).site;
-        let (mut source, mut steps) = (None, Vec::new());
-        for &edge in edges.iter().rev() {
-            match edge {
-                Edge::Stored(store, cell) if memory.stores[store].value == self.marked.value => source = Some(cell),
-                Edge::Stored(store, _) => steps.push((site(memory.stores[store].at), Step::Copy)),
-                Edge::Crossed { crossing, .. } => {
-                    let step = if crossing.is_return { Step::Return } else { Step::Call };
-                    steps.push((site(memory.calls.calls[crossing.call].at), step(crossing.callee)));
-                }
-                _ => {}
-            }
-        }
-        let cell = &memory.cells[source.expect("a plausible path starts where the marker is stored")];
-        Path { object: cell.object, offset: cell.bytes.starts.phase(), steps }
+        let is_open_source =
+            |(it, _): (ObjectId, _)| objects.contains(it.index()) && is_open(program, &solution.sets, it);
+        self.has_marker(solution, result) || solution.sets.targets(solution.of(address)).any(is_open_source)
     }
 }
 

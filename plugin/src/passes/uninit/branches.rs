@@ -6,7 +6,7 @@
 use pta_analyses::clients::uninit::paths::{self, Event, Exit, Paths, Read, Term, Test, Values};
 use pta_bridge::llvm::Opcode::*;
 use pta_bridge::llvm::{Block, Module, Predicate, Value, ValueKind};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 /// A larger expression is a term of its own.
@@ -31,6 +31,15 @@ pub(super) struct Branches<'m> {
     terminators: Vec<Value<'m>>,
 }
 
+/// A pointer that is known only by the instructions that matter to it.
+pub(super) struct Course<'m> {
+    /// Where it comes to be unset.
+    pub from: Value<'m>,
+    /// What counts as its one read.
+    pub to: Value<'m>,
+    pub setters: FxHashSet<Value<'m>>,
+}
+
 struct Reader<'m> {
     module: Module<'m>,
     function: paths::Function,
@@ -42,16 +51,31 @@ struct Reader<'m> {
 }
 
 impl<'m> Branches<'m> {
-    pub fn new(module: Module<'m>, function: Value<'m>, returns: impl Fn(Value<'m>) -> bool) -> Self {
+    pub fn new(
+        module: Module<'m>,
+        function: Value<'m>,
+        returns: impl Fn(Value<'m>) -> bool,
+        course: Option<&Course<'m>>,
+    ) -> Self {
         let numbers: FxHashMap<Block, usize> = function.blocks().zip(0..).collect();
         let (described, terms, values, assigned_at) = Default::default();
         let mut reader = Reader { module, function: described, terms, values, assigned_at, now: 0 };
         let (mut reads, mut terminators) = (FxHashMap::default(), Vec::new());
+        let followed = reader.function.parts.push(smallvec![]);
         for (number, block) in function.blocks().enumerate() {
             reader.values.clear();
             let (mut events, mut stops) = (Vec::new(), None);
+            let starts_later = course.is_some_and(|course| number == 0 && course.from.block().is_some());
+            events.extend(starts_later.then_some(Event::Assign(followed, None)));
             for it in block.instructions() {
-                if let Some(term) = reader.instruction(it, &mut events) {
+                if let Some(course) = course {
+                    reads.extend(
+                        (it == course.to).then_some((it, Read { term: followed, block: number, after: events.len() })),
+                    );
+                    events.extend((course.setters.contains(&it)).then_some(Event::Assign(followed, None)));
+                    events.extend((it == course.from).then_some(Event::Declare(followed)));
+                }
+                if let Some(term) = reader.instruction(it, &mut events).filter(|_| course.is_none()) {
                     reads.insert(it, Read { term, block: number, after: events.len() });
                     events.extend(super::reads_pointer(it).then_some(Event::Read(term)));
                 }

@@ -5,9 +5,9 @@ mod branches;
 use super::{Outcome, Output, ReportSpec, Request, Subject, supa};
 use crate::analysis::Context;
 use crate::findings::{Finding, Findings, Remark};
-use branches::Branches;
+use branches::{Branches, Course};
 use pta_analyses::clients::uninit::paths::Reach;
-use pta_analyses::clients::uninit::{Checker, FrontEnd, Path, Query, Step, Verdict};
+use pta_analyses::clients::uninit::{Checker, FrontEnd, Path, Query, Step, Stretch, Verdict};
 use pta_analyses::ir::Site;
 use pta_bridge::llvm::{Opcode, TypeKind, Value};
 use pta_bridge::lower::Lowered;
@@ -55,8 +55,10 @@ impl FrontEnd for Source<'_, '_> {
         it.is_call() && it.called().name().starts_with("llvm.lifetime.")
     }
 
-    fn is_result_used(&self, call: Site) -> bool {
-        self.0.value(call).users().next().is_some()
+    fn has_status(&self, call: Site) -> bool {
+        let call = self.0.value(call);
+        let is_integer_local = |it: Value| it.is_static_alloca() && it.content_type().kind() == TypeKind::Integer;
+        call.users().next().is_some() || (call.is_call() && call.args().any(is_integer_local))
     }
 }
 
@@ -110,12 +112,11 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
         ("undecided", undecided.len() as u64),
     ];
     if request.has("versus-sfs") {
-        let by_sfs = checker.ask_sfs(&report.queries, settings.total).map_err(|cause| format!("sfs spent {cause}"))?;
-        let proved = report.queries.iter().zip(by_sfs).filter(|it| it.1).map(|it| &it.0.verdict);
-        let by_both = proved.clone().filter(|verdict| matches!(verdict, Verdict::Initialised(_))).count();
+        let proved = checker.proved_by_sfs(&report.queries, settings.total).map_err(|it| format!("sfs spent {it}"))?;
+        let by_both = proved.iter().filter(|verdict| matches!(verdict, Verdict::Initialised(_))).count();
         counts.extend([
             ("queries_in_memory", report.queries.len() as u64),
-            ("initialised_by_sfs", proved.count() as u64),
+            ("initialised_by_sfs", proved.len() as u64),
             ("initialised_by_both", by_both as u64),
         ]);
     }
@@ -161,8 +162,20 @@ impl<'m> Judge<'_, 'm> {
             None => !exits_by_status(call),
         };
         let branches =
-            self.functions.entry(function).or_insert_with(|| Branches::new(lowered.module, function, returns));
-        let exits = match branches.paths.check(branches.reads[&load], self.budget) {
+            self.functions.entry(function).or_insert_with(|| Branches::new(lowered.module, function, returns, None));
+        let mut reach = branches.paths.check(branches.reads[&load], self.budget);
+        if let (Reach::Unset(_), Some(Path { outermost: Stretch { from, to, setters }, .. })) = (&reach, path) {
+            let setters = setters.iter().map(|&site| lowered.value(site)).collect();
+            let course = Course { from: lowered.value(*from), to: lowered.value(*to), setters };
+            // The copy of a `byval` argument is no instruction.
+            if let Some(outer) = course.to.block().and(course.to.function()) {
+                let outer = Branches::new(lowered.module, outer, returns, Some(&course));
+                if outer.paths.check(outer.reads[&course.to], self.budget) == Reach::Never {
+                    reach = Reach::Never;
+                }
+            }
+        }
+        let exits = match reach {
             Reach::Unset(exits) => exits,
             Reach::Never => return self.tally.dismissed.push(load),
             Reach::OutOfBudget => return self.tally.undecided.push(load),
