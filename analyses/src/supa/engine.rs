@@ -20,8 +20,8 @@ pub(super) struct OutOfBudget;
 #[derive(Default)]
 struct Memo {
     solved: FxHashMap<Node, SetId>,
-    /// The queries that ran out of budget.
-    failed: FxHashSet<Node>,
+    /// The queries that ran out of budget, each with that budget.
+    failed: FxHashMap<Node, u64>,
 }
 
 pub(crate) struct Engine<'a> {
@@ -89,8 +89,7 @@ impl<'a> Engine<'a> {
 
     pub(super) fn points_to(&mut self, var: Var) -> Answer {
         let node = self.rules.var(Context::ANY, var);
-        let answer =
-            self.staged(|this| if this.memo().failed.contains(&node) { Err(OutOfBudget) } else { this.solve(node) });
+        let answer = self.staged(|this| if this.has_failed(node) { Err(OutOfBudget) } else { this.solve(node) });
         let (stage, set) = answer.unwrap_or((Stage::Andersen, self.rules.bound(node)));
         Answer { set: self.rules.contexts.unqualified(&mut self.rules.sets, set), stage }
     }
@@ -101,7 +100,7 @@ impl<'a> Engine<'a> {
         let outcome = search.solve(self, node);
         self.search = search;
         if outcome.is_err() && had_most {
-            self.memo().failed.insert(node);
+            self.memos[self.rules.stage as usize].failed.insert(node, self.settings.edges);
         }
         outcome
     }
@@ -110,6 +109,10 @@ impl<'a> Engine<'a> {
         self.fuel = self.fuel.checked_sub(1).ok_or(OutOfBudget)?;
         self.edges += 1;
         Ok(())
+    }
+
+    fn has_failed(&self, node: Node) -> bool {
+        self.memos[self.rules.stage as usize].failed.get(&node).is_some_and(|&edges| edges >= self.settings.edges)
     }
 
     fn memo(&mut self) -> &mut Memo {
@@ -134,7 +137,7 @@ impl<'a> Engine<'a> {
             return Some(self.rules.contexts.unqualified(&mut self.rules.sets, set));
         }
         // Forward reuse: a query that was too much for a whole budget is too much for the rest of one.
-        self.memos[self.rules.stage as usize].failed.contains(&node).then(|| {
+        self.has_failed(node).then(|| {
             let set = coarser.solved.get(&node.in_any_context()).copied().unwrap_or(self.rules.bound(node));
             self.rules.without_marker(set)
         })

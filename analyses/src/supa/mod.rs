@@ -104,7 +104,9 @@ self_cell!(
 /// The analysis of one program, with all that its queries have found so far.
 pub struct Supa {
     engine: OwnedEngine,
-    answers: FxHashMap<Var, Answer>,
+    edges: u64,
+    /// Each with the budget that it had.
+    answers: FxHashMap<Var, (Answer, u64)>,
     /// How many of them each stage gave.
     by_stage: [u64; 3],
 }
@@ -119,16 +121,28 @@ impl Supa {
             memory
         });
         let engine = OwnedEngine::new(graph, |graph| Engine::new(graph.borrow_dependent(), sets, settings));
-        Supa { engine, answers: FxHashMap::default(), by_stage: [0; 3] }
+        Supa { engine, edges: settings.edges, answers: FxHashMap::default(), by_stage: [0; 3] }
     }
 
     /// The set is in [`PointsTo::sets`]. Asking again gives the same answer.
     pub fn query(&mut self, var: Var) -> Answer {
-        *self.answers.entry(var).or_insert_with(|| {
-            let answer = self.engine.with_dependent_mut(|_, engine| engine.points_to(var));
-            self.by_stage[answer.stage as usize] += 1;
-            answer
-        })
+        self.query_within(var, self.edges)
+    }
+
+    /// [`Supa::query`] with a budget of its own. A query is tried again only with more edges than it had before.
+    pub fn query_within(&mut self, var: Var, edges: u64) -> Answer {
+        if let Some(&(answer, _)) = self.answers.get(&var).filter(|earlier| earlier.1 >= edges) {
+            return answer;
+        }
+        let answer = self.engine.with_dependent_mut(|_, engine| {
+            engine.settings.edges = edges;
+            engine.points_to(var)
+        });
+        self.by_stage[answer.stage as usize] += 1;
+        if let Some((earlier, _)) = self.answers.insert(var, (answer, edges)) {
+            self.by_stage[earlier.stage as usize] -= 1;
+        }
+        answer
     }
 
     /// The stores at which queries have made a strong update, in order.

@@ -9,7 +9,8 @@ use super::contexts::Context;
 use super::engine::{Engine, OutOfBudget};
 use super::flow::Origin;
 use super::rules::{Edge, Item, Node};
-use crate::ir::{ObjectId, ObjectKind, Op, Var};
+use crate::call_graph::CallId;
+use crate::ir::{FuncId, ObjectId, ObjectKind, Op, Var};
 use crate::memory_ssa::Load;
 use crate::sets::{SetId, Sets};
 use cranelift_entity::EntityRef;
@@ -82,20 +83,12 @@ impl<'f> Tracer<'f> {
         })
     }
 
-    /// The stage that answered, and a shortest path that the filter allows.
+    /// The stage that answered, and the shortest path that the filter allows, if its calls match its returns.
     pub fn trace(&mut self, engine: &mut Engine, load: &Load) -> Option<(Stage, Option<Trace>)> {
         let root = engine.rules.var(Context::ANY, load.dst);
         engine.staged(|engine| {
             let Some(edges) = self.refine(engine, root)? else { return Ok(None) };
-            let (mut unmatched, mut depth) = (Vec::new(), 0);
-            for edge in &edges {
-                match *edge {
-                    Edge::Crossed { crossing, .. } if crossing.is_return => depth += 1,
-                    Edge::Crossed { crossing, .. } if depth == 0 => unmatched.push((crossing.call, crossing.callee)),
-                    Edge::Crossed { .. } => depth -= 1,
-                    _ => {}
-                }
-            }
+            let Some(unmatched) = open_calls(&edges) else { return Ok(None) };
             let context = engine.rules.contexts.after(unmatched.into_iter());
             let pointer = engine.rules.var(context, load.address);
             let address = engine.solve(pointer)?;
@@ -208,6 +201,23 @@ impl<'f> Tracer<'f> {
         }
         if is_whole { Ok(None) } else { Err(OutOfBudget) }
     }
+}
+
+/// The calls of a path that have not returned at its load, the latest first. `None` if one returns to another place.
+fn open_calls(edges: &[Edge]) -> Option<Vec<(CallId, FuncId)>> {
+    let (mut open, mut returns) = (Vec::new(), Vec::new());
+    for edge in edges {
+        match *edge {
+            Edge::Crossed { crossing, .. } if crossing.is_return => returns.push(crossing.call),
+            Edge::Crossed { crossing, .. } => match returns.pop() {
+                Some(call) if call != crossing.call => return None,
+                Some(_) => {}
+                None => open.push((crossing.call, crossing.callee)),
+            },
+            _ => {}
+        }
+    }
+    Some(open)
 }
 
 /// Whether the targets of `pointer` each have one instance, or it got them from their allocation by registers alone.

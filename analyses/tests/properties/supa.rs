@@ -74,6 +74,9 @@ fn example_1_falls_back_under_a_budget_of_three() {
     let mut supa = supa(&program, settings(Stages::Both, 3));
     assert_eq!(ask(&mut supa, z), (vec![u, i], Stage::Andersen));
     assert_eq!(supa.degraded(), Some(Exhausted::Steps));
+    assert_eq!(supa.query_within(z, 100).stage, Stage::FlowAndContext);
+    assert_eq!(ask(&mut supa, z), (vec![i], Stage::FlowAndContext));
+    assert_eq!(supa.degraded(), None);
 }
 
 #[test]
@@ -261,6 +264,7 @@ fn with_no_budget_the_checker_proves_what_sfs_proves() {
             few.iter().zip(&all).all(|(few, all)| !is_initialised(&few.verdict) || is_initialised(&all.verdict));
         ensure(is_within, || "a smaller budget proves more".into())?;
 
+        // SFS also loses the marker in what is copied out of an escaped object.
         let has_escaped = |(id, object): (_, &pta_analyses::ir::Object)| {
             andersen.solution.sets.is_escaped(id) && matches!(object.kind, ObjectKind::Heap | ObjectKind::Stack { .. })
         };

@@ -72,6 +72,7 @@ pub enum Step {
 pub struct Query {
     pub load: Site,
     pub verdict: Verdict,
+    address: Var,
     result: Var,
 }
 
@@ -123,7 +124,9 @@ impl<'f> Checker<'f> {
         let mut queries = Vec::new();
         for load in memory.loads.values() {
             let site = program.statement(load.at).site;
-            if !self.front.reads_pointer(site) || !is_wanted(site) || !self.may_read_marker(load.address, load.dst) {
+            let may_be_marker =
+                || self.has_marker(&self.andersen.solution, load.dst) || self.reads_escaped(load.address);
+            if !(self.front.reads_pointer(site) && is_wanted(site) && may_be_marker()) {
                 continue;
             }
             let has_one_target =
@@ -138,17 +141,17 @@ impl<'f> Checker<'f> {
                     _ => Verdict::Undecided,
                 },
             };
-            queries.push(Query { load: site, verdict, result: load.dst });
+            queries.push(Query { load: site, verdict, address: load.address, result: load.dst });
         }
         Report { queries, stopped: engine.stopped }
     }
 
-    /// The verdicts on the loads that Andersen lets the marker reach, and the whole-program flow-sensitive analysis does
-    /// not. SFS cannot follow the marker through the escaped objects that the other queries read.
+    /// The verdicts on the queries that the whole-program flow-sensitive analysis proves initialised.
+    ///
+    /// Its answer proves nothing for a load from an escaped object, where it takes "unknown" to cover the marker.
     pub fn proved_by_sfs<'q>(&self, queries: &'q [Query], budget: Budget) -> Result<Vec<&'q Verdict>, Exhausted> {
         let solution = sfs::solve(&self.marked.program, &self.andersen, budget);
-        let is_proved =
-            |it: &&Query| self.has_marker(&self.andersen.solution, it.result) && !self.has_marker(&solution, it.result);
+        let is_proved = |it: &&Query| !self.reads_escaped(it.address) && !self.has_marker(&solution, it.result);
         solution.degraded.map_or_else(|| Ok(queries.iter().filter(is_proved).map(|it| &it.verdict).collect()), Err)
     }
 
@@ -156,11 +159,11 @@ impl<'f> Checker<'f> {
         self.marked.program.marker.is_some_and(|marker| solution.sets.offsets_into(solution.of(var), marker).is_some())
     }
 
-    fn may_read_marker(&self, address: Var, result: Var) -> bool {
+    /// Andersen says only "unknown" of what an escaped object holds.
+    fn reads_escaped(&self, address: Var) -> bool {
         let (Marked { program, objects, .. }, solution) = (&self.marked, &self.andersen.solution);
-        let is_open_source =
-            |(it, _): (ObjectId, _)| objects.contains(it.index()) && is_open(program, &solution.sets, it);
-        self.has_marker(solution, result) || solution.sets.targets(solution.of(address)).any(is_open_source)
+        let mut targets = solution.sets.targets(solution.of(address));
+        targets.any(|(it, _)| objects.contains(it.index()) && is_open(program, &solution.sets, it))
     }
 }
 

@@ -70,7 +70,7 @@ impl Suspicion<'_> {
     /// Whether the pointer has one target, or one of the locals of `function`. More usually means that two things which
     /// never happen together were merged.
     fn is_definite(&self, sets: &Sets, pointer: SetId, function: FuncId) -> bool {
-        let is_local = |object| matches!(self.memory.program.objects[object].kind, ObjectKind::Stack { owner, .. } if owner == function);
+        let is_local = |object| matches!(self.memory.program.objects[object].kind, ObjectKind::Stack { owner, repeated: false } if owner == function);
         let has_one = sets.members(pointer).len() == 1;
         !pointer.is_unknown()
             && sets.targets(pointer).all(|(object, at)| at.as_exact().is_some() && (has_one || is_local(object)))
