@@ -2,7 +2,9 @@
 
 use crate::analysis::Analysis;
 use crate::ffi::{OptionSpec, Setting};
+use crate::passes::falcon::{self, FalconOptions};
 use crate::passes::selfs::{self, SelfsOptions};
+use crate::passes::teadsa;
 use pta_analyses::budget::Budget;
 use pta_analyses::models::Models;
 use pta_analyses::workers::Workers;
@@ -21,6 +23,8 @@ pub struct Options {
     pub supa: pta_analyses::supa::Settings,
     pub injected: Option<Injected>,
     pub selfs: SelfsOptions,
+    pub teadsa: pta_analyses::teadsa::Refinements,
+    pub falcon: FalconOptions,
     models: OnceCell<Models>,
     threads: OnceCell<usize>,
 }
@@ -46,7 +50,14 @@ pub struct Spec {
 
 fn specs() -> impl Iterator<Item = &'static Spec> {
     // An analysis declares its own options beside its passes.
-    const TABLES: &[&[Spec]] = &[COMMON, crate::findings::OPTIONS, selfs::OPTIONS, crate::passes::supa::OPTIONS];
+    const TABLES: &[&[Spec]] = &[
+        COMMON,
+        crate::findings::OPTIONS,
+        teadsa::OPTIONS,
+        selfs::OPTIONS,
+        crate::passes::supa::OPTIONS,
+        falcon::OPTIONS,
+    ];
     TABLES.iter().copied().flatten()
 }
 
@@ -112,9 +123,19 @@ const COMMON: &[Spec] = &[
 
 impl Default for Options {
     fn default() -> Self {
-        let (whole_program, budget, checkers, supa, injected, selfs, models, threads) = Default::default();
-        let providers = vec![Analysis::ANDERSEN];
-        Options { providers, whole_program, budget, checkers, supa, injected, selfs, models, threads }
+        Options {
+            providers: vec![Analysis::ANDERSEN],
+            whole_program: false,
+            budget: Budget::default(),
+            checkers: Vec::new(),
+            supa: Default::default(),
+            injected: None,
+            teadsa: Default::default(),
+            selfs: Default::default(),
+            falcon: Default::default(),
+            models: OnceCell::new(),
+            threads: OnceCell::new(),
+        }
     }
 }
 

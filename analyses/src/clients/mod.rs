@@ -1,3 +1,5 @@
-//! The checkers: clients of the analyses that look for bugs.
+//! The checkers' logic: what they look for in a program, given an analysis of it.
 
+pub mod field_overflow;
+pub mod freed;
 pub mod uninit;

@@ -20,3 +20,4 @@ mod random;
 mod selfs;
 mod slots;
 mod supa;
+mod teadsa;

@@ -2,6 +2,8 @@
 
 mod check;
 mod explain;
+pub mod falcon;
+pub mod field_overflow;
 mod instrument;
 mod output;
 mod print;
@@ -10,6 +12,7 @@ mod selection;
 pub mod selfs;
 mod stats;
 pub mod supa;
+pub mod teadsa;
 mod uninit;
 
 pub use output::Output;
@@ -58,7 +61,20 @@ pub enum Outcome {
     Failed(String),
 }
 
-const REPORTS: &[ReportSpec] = &[print::SPEC, stats::SPEC, check::SPEC, instrument::SPEC, explain::SPEC, uninit::SPEC];
+const REPORTS: &[ReportSpec] = &[
+    print::SPEC,
+    stats::SPEC,
+    check::SPEC,
+    instrument::SPEC,
+    explain::SPEC,
+    uninit::SPEC,
+    field_overflow::SPEC,
+    falcon::PRINT,
+    falcon::STATS,
+    falcon::SLICE,
+    falcon::USE_AFTER_FREE,
+    falcon::DOUBLE_FREE,
+];
 
 /// The reports that write findings.
 pub fn checkers() -> impl Iterator<Item = &'static ReportSpec> {
