@@ -19,4 +19,5 @@ mod points_to;
 mod random;
 mod selfs;
 mod slots;
+mod supa;
 mod teadsa;
