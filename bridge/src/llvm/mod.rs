@@ -14,7 +14,7 @@ mod value;
 
 pub use branches::Predicate;
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
-pub use numbers::Predicate;
+pub use numbers::Comparison;
 pub use read::ModuleFile;
 pub use sys::LLVMOpcode as Opcode;
 pub use tbaa::Metadata;

@@ -1,4 +1,4 @@
-//! What path conditions need to know of integers, comparisons, GEPs and switches.
+//! What path conditions need to know of integers, comparisons and GEPs.
 
 use super::sys::LLVMIntPredicate::*;
 use super::sys::core::*;
@@ -6,7 +6,7 @@ use super::{Module, Opcode, Type, TypeKind, Value};
 use pta_analyses::falcon::scalars::Relation;
 
 /// An `icmp` in terms of three relations.
-pub struct Predicate {
+pub struct Comparison {
     pub relation: Relation,
     pub swapped: bool,
     pub negated: bool,
@@ -41,15 +41,14 @@ impl<'m> Value<'m> {
         unsafe { LLVMIsNull(self.raw()) != 0 }
     }
 
-    pub fn predicate(self) -> Option<Predicate> {
-        // SAFETY: it is an `icmp`.
-        let predicate = (self.opcode()? == Opcode::LLVMICmp).then(|| unsafe { LLVMGetICmpPredicate(self.raw()) })?;
+    pub fn comparison(self) -> Option<Comparison> {
+        let predicate = self.predicate()?;
         let relation = match predicate {
             LLVMIntEQ | LLVMIntNE => Relation::Equal,
             LLVMIntULT | LLVMIntULE | LLVMIntUGT | LLVMIntUGE => Relation::Below,
             LLVMIntSLT | LLVMIntSLE | LLVMIntSGT | LLVMIntSGE => Relation::Less,
         };
-        Some(Predicate {
+        Some(Comparison {
             relation,
             swapped: matches!(predicate, LLVMIntUGT | LLVMIntSGT | LLVMIntULE | LLVMIntSLE),
             negated: matches!(predicate, LLVMIntNE | LLVMIntUGE | LLVMIntSGE | LLVMIntULE | LLVMIntSLE),
@@ -61,19 +60,5 @@ impl<'m> Value<'m> {
         let is_gep = self.opcode()? == Opcode::LLVMGetElementPtr;
         // SAFETY: it is a GEP, and the type is one of its module's.
         is_gep.then(|| unsafe { Type::new(LLVMGetGEPSourceElementType(self.raw())) })
-    }
-
-    /// The value for which a switch goes to that successor. The first successor, the default, has none.
-    pub fn case_value(self, successor: u32) -> Option<Value<'m>> {
-        // SAFETY: it is a terminator.
-        let count = (self.opcode()? == Opcode::LLVMSwitch).then(|| unsafe { LLVMGetNumSuccessors(self.raw()) })?;
-        if !(1..count).contains(&successor) {
-            return None;
-        }
-        #[cfg(feature = "llvm-22")]
-        // SAFETY: it is a switch with such a case.
-        return unsafe { Value::new(LLVMGetSwitchCaseValue(self.raw(), successor)) };
-        #[cfg(not(feature = "llvm-22"))]
-        Some(self.operand(2 * successor))
     }
 }

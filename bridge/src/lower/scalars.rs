@@ -9,7 +9,7 @@ use super::lanes::Lanes;
 use super::library::Invocation;
 use super::{Lowered, Settings};
 use crate::llvm::Opcode::*;
-use crate::llvm::{Module, Opcode, Predicate, TypeKind, Value, ValueKind};
+use crate::llvm::{Comparison, Module, Opcode, TypeKind, Value, ValueKind};
 use pta_analyses::falcon::scalars::{Branch, Index, Meaning, Operator, Relation, Scalars, Test};
 use pta_analyses::ir::{BlockId, Extent, Object, ObjectKind, Op, Program, Var};
 use pta_analyses::models::{self, Effect, Model, Models};
@@ -194,10 +194,10 @@ impl<'m> Lowering<'m, '_, '_> {
         }
         let inputs: Vec<_> = it.operands().map(|operand| self.var(operand)).collect();
         let bits = self.module.scalar_bits(it.operand(0).ty()).filter(|_| self.module.scalar_bits(it.ty()).is_some());
-        let meaning = match (opcode, bits, &*inputs, operator(opcode), it.predicate()) {
+        let meaning = match (opcode, bits, &*inputs, operator(opcode), it.comparison()) {
             (LLVMSelect, _, &[condition, then, otherwise], ..) => Meaning::Select { condition, then, otherwise },
             (_, Some(bits), &[left, right], Some(op), _) => Meaning::Binary { op, bits, left, right },
-            (_, Some(bits), &[left, right], _, Some(Predicate { relation, swapped, negated })) => {
+            (_, Some(bits), &[left, right], _, Some(Comparison { relation, swapped, negated })) => {
                 let (left, right) = if swapped { (right, left) } else { (left, right) };
                 return Some(self.meaning(Meaning::Compare { relation, negated, bits, left, right }, &[]));
             }
