@@ -80,15 +80,14 @@ def _is_equal(workspace: Workspace, program: str, world: str) -> bool:
 
 def _compare(workspace: Workspace, program: str, runs: int) -> Comparison:
     def figures(analysis: str, *flags: str) -> Figures:
-        done = [
-            _opt(workspace, program, [WHOLE_PROGRAM, *flags, f"-passes=pta-stats<{analysis}>"]) for _ in range(runs)
-        ]
-        best = min(done, key=lambda run: run.cost.cpu_seconds)
-        return Figures(best.cost.cpu_seconds, best.cost.peak_mib, json.loads(best.stdout))
+        run = _opt(workspace, program, [WHOLE_PROGRAM, *flags, f"-passes=pta-stats<{analysis}>"])
+        return Figures(run.cost.cpu_seconds, run.cost.peak_mib, json.loads(run.stdout))
 
     verdicts = [_is_equal(workspace, program, world) for world in WORLDS]
-    statement = figures("selfs", "-pta-selfs-regions=statement")
-    return Comparison(program, all(verdicts), figures("sfs"), statement, figures("selfs"))
+    # The three take turns, so that a slow spell of the machine falls on them alike.
+    rounds = [(figures("sfs"), figures("selfs", "-pta-selfs-regions=statement"), figures("selfs")) for _ in range(runs)]
+    best = [min(done, key=lambda it: it.seconds) for done in zip(*rounds, strict=True)]
+    return Comparison(program, all(verdicts), *best)
 
 
 def _regions(comparisons: list[Comparison]) -> str:
