@@ -26,6 +26,22 @@ APART void through_pipe(void) {
   MAYALIAS(received, &x);
 }
 
+APART void through_line(void) {
+  static int x;
+  int *sent = &x, *received;
+  char *line = NULL;
+  size_t size = 0;
+  FILE *file = tmpfile();
+  fwrite(&sent, sizeof sent, 1, file);
+  rewind(file);
+  int end = 1;
+  while (memchr(&sent, end, sizeof sent))
+    end++;
+  getdelim(&line, &size, end, file);
+  memcpy(&received, line, sizeof received);
+  MAYALIAS(received, &x);
+}
+
 APART void through_text(void) {
   static int x, y;
   char text[40];
@@ -98,6 +114,7 @@ APART void beside_a_pattern(void) {
 int main(int argc, char **argv) {
   through_assembly();
   through_pipe();
+  through_line();
   through_text();
   through_branches();
   through_difference();

@@ -39,6 +39,13 @@ private:
   StringRef Place;
 };
 
+/// LLVM counts accesses to an argument that is passed in memory as the callee's, and the analyses do not.
+template <typename Subject> bool mayCopyArguments(const Subject &S) {
+  return S.getFunctionType()->isVarArg() ||
+         any_of(std::array{Attribute::ByVal, Attribute::InAlloca, Attribute::Preallocated},
+                [&](auto Kind) { return S.getAttributes().hasAttrSomewhere(Kind); });
+}
+
 /// `writable` and `initializes` promise writes, which the verifier does not let stand beside `memory(read)`.
 template <typename Subject> bool forbidWrites(Subject &S, bool AndReads) {
   MemoryEffects Old = S.getMemoryEffects();
@@ -120,9 +127,9 @@ bool promote_call(size_t Call, size_t Callee) {
 
 bool forbid_writes(size_t CallOrFunction, bool AndReads) {
   if (auto *CB = dyn_cast<CallBase>(valueAt(CallOrFunction)))
-    return forbidWrites(*CB, AndReads);
+    return !mayCopyArguments(*CB) && forbidWrites(*CB, AndReads);
   auto *F = dyn_cast<Function>(valueAt(CallOrFunction));
-  return F && forbidWrites(*F, AndReads);
+  return F && !mayCopyArguments(*F) && forbidWrites(*F, AndReads);
 }
 
 } // namespace pta

@@ -183,7 +183,9 @@ impl<'m> Lowering<'m, '_, '_> {
     fn call_by_attributes(&mut self, it: Value<'m>, args: &[(Var, Option<Value<'m>>)]) -> Var {
         let memory = it.call_memory();
         if memory.touches_nothing && it.has_attribute("nounwind") {
-            return self.smear(args.iter().map(|arg| arg.0).chain([Var::UNKNOWN]));
+            // It may still read a constant table or run a callback that it is given, and return what those lead to.
+            args.iter().for_each(|arg| self.b.escape(arg.0));
+            return Var::UNKNOWN;
         }
         if !memory.only_arguments {
             return self.call_unknown(args);

@@ -2,7 +2,7 @@
 
 use super::function::Lowering;
 use super::library::Invocation;
-use crate::llvm::Value;
+use crate::llvm::{Type, TypeKind, Value};
 use pta_analyses::ir::{Offsets, Op, Var};
 
 /// What these return or store is made of their operands, and of the memory that those point to.
@@ -27,7 +27,7 @@ impl<'m> Lowering<'m, '_, '_> {
             Var::NULL
         } else if is(&"threadlocal.address") {
             arg(0)
-        } else if is(&"load.relative") {
+        } else if is(&"load.relative") || is(&"type.checked.load") {
             let table = self.b.shift(arg(0), Offsets::ANY);
             self.b.load(table, 1)
         } else if OPAQUE.iter().any(is) {
@@ -70,7 +70,13 @@ impl<'m> Lowering<'m, '_, '_> {
             }
         }
         // Such as the frame address, or the thread pointer.
-        let may_invent = !is_self_contained && it.ty().address_space().is_some();
+        let may_invent = !is_self_contained && holds_pointer(it.ty());
         if may_invent { self.b.merge([made, Var::UNKNOWN]) } else { made }
     }
+}
+
+/// No intrinsic returns aggregates within aggregates.
+fn holds_pointer(ty: Type) -> bool {
+    let count = if ty.kind() == TypeKind::Struct { ty.member_count() as u32 } else { 0 };
+    (0..count).filter_map(|i| ty.member(i)).chain([ty]).any(|it| it.address_space().is_some())
 }
