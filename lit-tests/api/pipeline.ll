@@ -36,6 +36,9 @@
 ; STALE: held: 4
 ; STALE: get: new
 
+; RUN: %{run} -passes='require<falcon>,probe-falcon' %{says}=FALCON
+; FALCON: from: slot 1
+
 ; RUN: %{run} -passes=probe-steensgaard %{says}=NAME
 ; NAME: get: there is no such analysis
 ; RUN: opt -load-pass-plugin %t.so -disable-output %s -passes=probe-sfs %{says}=ABSENT

@@ -109,6 +109,21 @@ static void print_object(pta_object it) {
          it.is_escaped ? " escaped" : "");
 }
 
+static pta_status dependences(void) {
+  pta_dependence_list list;
+  pta_status status = pta_dependences(result, value(), &list);
+  for (const pta_dependence *it = list.dependences; it != list.dependences + list.count; it++) {
+    printf(" [%.*s", (int)it->loads, "********"), print_value(it->from);
+    for (size_t i = 0; i < it->branch_count; i++) {
+      printf(" if "), print_value(it->branches[i].branch);
+      printf(" %s %zu", it->branches[i].is_taken ? "takes" : "skips", it->branches[i].successor);
+    }
+    printf("]");
+  }
+  print_flags(list.flags);
+  return status;
+}
+
 /// Every function, with each of its pointers null in turn.
 static pta_status pass_nulls(LLVMValueRef call, LLVMValueRef pointer) {
   pta_result *other = result;
@@ -139,6 +154,8 @@ static pta_status pass_nulls(LLVMValueRef call, LLVMValueRef pointer) {
       pta_mod_ref(result, call, pointer, 1, &a, NULL),
       pta_callees(NULL, call, &list),
       pta_callees(result, call, NULL),
+      pta_dependences(NULL, call, &(pta_dependence_list){0}),
+      pta_dependences(result, call, NULL),
   };
   for (size_t i = 0; i < sizeof statuses / sizeof *statuses; i++)
     if (statuses[i] != PTA_NULL)
@@ -169,6 +186,8 @@ static pta_status answer(const char *question) {
     LLVMValueRef call = value(), pointer = value();
     status = pta_mod_ref(result, call, pointer, size(), &reads, &writes);
     printf(" %c%c", reads ? 'r' : '-', writes ? 'w' : '-');
+  } else if (!strcmp(question, "dependences")) {
+    status = dependences();
   } else if (!strcmp(question, "nulls")) {
     LLVMValueRef call = value();
     status = pass_nulls(call, value());

@@ -28,6 +28,10 @@ void get(Module &M, ModuleAnalysisManager &MAM, StringRef Analysis) {
     errs() << "get: " << Result.getError().message() << "\n";
     return;
   }
+  if (auto Dependences = Result->dependences(local<Instruction>(M, "p"))) {
+    errs() << "from: " << Dependences->Items.at(0).From->getName() << " " << Dependences->Items.at(0).Loads << "\n";
+    return;
+  }
   const pta_object *Objects = Result->objects()->data();
   errs() << "get: " << (Objects == HeldObjects ? "same" : "new") << "\n";
   Held = std::move(*Result);

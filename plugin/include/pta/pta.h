@@ -117,7 +117,7 @@ pta_status pta_points_to(pta_result *result, LLVMValueRef pointer, pta_set *set)
 /// The globals, arguments and instructions that may point to the object.
 pta_status pta_pointers_to(pta_result *result, size_t object, pta_values *pointers);
 
-/// Whether two accesses may share a byte. After an error it is true.
+/// Whether two accesses may share a byte, in one invocation if both are of one function. After an error it is true.
 pta_status pta_alias(pta_result *result, LLVMValueRef a, uint64_t a_size, LLVMValueRef b, uint64_t b_size,
                      bool *may_alias);
 
@@ -127,6 +127,32 @@ pta_status pta_mod_ref(pta_result *result, LLVMValueRef call, LLVMValueRef point
 
 /// The functions that a call may run.
 pta_status pta_callees(pta_result *result, LLVMValueRef call, pta_values *callees);
+
+/// That a `br`, `switch` or `invoke` would, or would not, go to the successor with this number.
+typedef struct pta_branch {
+  LLVMValueRef branch;
+  size_t successor;
+  bool is_taken;
+} pta_branch;
+
+typedef struct pta_dependence {
+  /// An instruction or argument of the same function, or a global. A call stands for what it returns or leaves in memory.
+  LLVMValueRef from;
+  /// For an argument or a global: how many loads lead from it to the value, in memory as the function finds it.
+  size_t loads;
+  /// All of these hold whenever the value flows.
+  const pta_branch *branches;
+  size_t branch_count;
+} pta_dependence;
+
+typedef struct pta_dependence_list {
+  const pta_dependence *dependences;
+  size_t count;
+  uint32_t flags;
+} pta_dependence_list;
+
+/// The only query of "falcon": where the values that an instruction uses or loads come from. Some may be missed.
+pta_status pta_dependences(pta_result *result, LLVMValueRef instruction, pta_dependence_list *list);
 
 #ifdef __cplusplus
 }

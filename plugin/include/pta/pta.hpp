@@ -52,6 +52,13 @@ template <typename Item> struct List {
 
 using Set = List<pta_target>;
 
+/// As `pta_dependence`.
+struct Dependence {
+  llvm::Value *From;
+  size_t Loads;
+  std::vector<pta_branch> Branches;
+};
+
 /// One analysis of one module.
 class Result {
 public:
@@ -100,6 +107,15 @@ public:
     return values<llvm::Function>(PTA_CALL(pta_callees), llvm::wrap(Call));
   }
 
+  llvm::ErrorOr<List<Dependence>> dependences(const llvm::Instruction *To) {
+    pta_dependence_list Lent;
+    if (pta_status Status = PTA_CALL(pta_dependences)(Raw.get(), llvm::wrap(To), &Lent))
+      return error(Status);
+    return copy<Dependence>(llvm::ArrayRef(Lent.dependences, Lent.count), Lent.flags, [](const pta_dependence &Each) {
+      return Dependence{llvm::unwrap(Each.from), Each.loads, {Each.branches, Each.branches + Each.branch_count}};
+    });
+  }
+
 private:
   struct Release {
     void operator()(pta_result *Raw) const { PTA_CALL(pta_release)(Raw); }
@@ -116,15 +132,19 @@ private:
     return copy(Lent);
   }
 
+  template <typename Item, typename Lent, typename Copier> static auto copy(llvm::ArrayRef<Lent> Items, uint32_t Flags, Copier Own) {
+    List<Item> Owned{{}, Flags};
+    for (const Lent &Each : Items)
+      Owned.Items.push_back(Own(Each));
+    return Owned;
+  }
+
   template <typename Class, typename Query, typename Subject>
   llvm::ErrorOr<List<Class *>> values(Query Ask, Subject About) {
     pta_values Lent;
     if (pta_status Status = Ask(Raw.get(), About, &Lent))
       return error(Status);
-    List<Class *> Owned{{}, Lent.flags};
-    for (LLVMValueRef Value : llvm::ArrayRef(Lent.values, Lent.count))
-      Owned.Items.push_back(llvm::unwrap<Class>(Value));
-    return Owned;
+    return copy<Class *>(llvm::ArrayRef(Lent.values, Lent.count), Lent.flags, [](LLVMValueRef Value) { return llvm::unwrap<Class>(Value); });
   }
 
   std::unique_ptr<pta_result, Release> Raw;

@@ -5,7 +5,7 @@
 
 use super::Handle;
 use super::shared::Shared;
-use super::types::{Object, STATUS_TEXTS, Set, Status, Values};
+use super::types::{Dependence, List, Object, STATUS_TEXTS, Set, Status, Values};
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{RawModule, RawValue};
 use std::ffi::{CStr, c_char, c_void};
@@ -134,4 +134,9 @@ extern "C" fn pta_mod_ref(
 #[unsafe(no_mangle)]
 extern "C" fn pta_callees(result: Option<&mut Handle>, call: *const RawValue, callees: Out<Values>) -> Status {
     ask(result, callees, Values::FAILED, |shared, handle| shared.callees(&mut handle.lent, call))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_dependences(result: Option<&mut Handle>, instruction: *const RawValue, list: Out<List<Dependence>>) -> Status {
+    ask(result, list, List::FAILED, |shared, handle| shared.dependences(&mut handle.lent, instruction))
 }

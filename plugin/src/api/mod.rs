@@ -4,6 +4,7 @@
 //! pass has changed the module and none of its values has been deleted or replaced, so no dead value is ever followed.
 
 mod exports;
+mod falcon;
 mod objects;
 mod queries;
 mod shared;

@@ -35,6 +35,10 @@ pub fn is_call(value: Value) -> bool {
     value.is_call()
 }
 
+pub fn is_instruction(value: Value) -> bool {
+    value.kind() == ValueKind::Instruction
+}
+
 pub fn lend_set(lent: &mut Lent, sets: &Sets, set: SetId, flags: u32) -> Set {
     let targets = sets.targets(set).map(|(object, offsets)| Target::new(object.as_u32() as usize, offsets));
     Set::new(lent, targets, flags | flag(UNKNOWN, set.is_unknown()))
@@ -108,7 +112,8 @@ impl Shared {
         let result = &mut *solved.result();
         let (a, b) = (bytes(result, first, a.1), bytes(result, second, b.1));
         // The caller may speculate an access that never runs, so an empty set proves nothing.
-        Ok(a.0 == SetId::EMPTY || b.0 == SetId::EMPTY || may_alias(&solved.lowered.program, result.sets(), a, b))
+        let is_empty = a.0 == SetId::EMPTY || b.0 == SetId::EMPTY;
+        Ok(is_empty || (may_alias(&solved.lowered.program, result.sets(), a, b) && result.may_meet(first, second)))
     }
 
     pub fn mod_ref(&self, call: *const RawValue, pointer: *const RawValue, size: u64) -> Result<ModRef, Status> {
@@ -119,10 +124,14 @@ impl Shared {
         let Pointer::Variable(var) = pointer else { return Ok(ModRef::default()) };
         let mut summaries = self.summaries.borrow_mut();
         let summaries =
-            summaries.get_or_insert_with(|| Summaries::new(program, &Andersen::solve(program, self.budget), result));
+            summaries.get_or_insert_with(|| match result.published() {
+            Some(_) => Summaries::unaided(program, result),
+            None => Summaries::new(program, &Andersen::solve(program, self.budget), result),
+        });
         let (address, size) = bytes(result, var, size);
         let effects =
             summaries.of_site(program, result, function, site).filter(|_| address != SetId::EMPTY && !is_beyond_sets);
+        let effects = effects.map(|effects| effects.within(result.effect_on(function, site, var)));
         Ok(effects.map_or(ModRef::BOTH, |effects| summaries.on(program, result.sets(), effects, address, size)))
     }
 

@@ -1,6 +1,7 @@
 //! What all handles of one result share: the result, the values that may be asked about, and tables built on demand.
 
 use super::Lent;
+use super::falcon::Edges;
 use super::objects;
 use super::queries::Holders;
 use super::types::{Status, Values, address};
@@ -9,6 +10,7 @@ use crate::ffi::{self, Watches};
 use cxx::UniquePtr;
 use pta_analyses::budget::Budget;
 use pta_analyses::effects::Summaries;
+use pta_analyses::falcon::Falcon;
 use pta_bridge::llvm::{Module, RawModule, RawValue, TypeKind, Value, ValueId, ValueKind};
 use rustc_hash::FxHashMap;
 use std::cell::{Cell, OnceCell, RefCell};
@@ -18,6 +20,7 @@ use std::rc::Rc;
 pub struct Shared {
     module: &'static RawModule,
     solved: Option<Rc<Solved<'static>>>,
+    pub falcon: Option<Rc<Solved<'static, Falcon>>>,
     pub budget: Budget,
     /// The globals, arguments and instructions in the module's order, with the constants that the instructions use.
     pub values: Vec<Value<'static>>,
@@ -28,6 +31,7 @@ pub struct Shared {
     pub objects: OnceCell<Rc<objects::Table>>,
     pub holders: OnceCell<Holders>,
     pub summaries: RefCell<Option<Summaries>>,
+    pub edges: RefCell<Edges>,
 }
 
 impl Shared {
@@ -65,6 +69,7 @@ impl Shared {
         Shared {
             module,
             solved: context.cache.get(name, module),
+            falcon: context.cache.get(name, module),
             budget: context.options.budget,
             values,
             positions,
@@ -74,6 +79,7 @@ impl Shared {
             objects,
             holders,
             summaries,
+            edges: RefCell::default(),
         }
     }
 

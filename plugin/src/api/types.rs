@@ -62,6 +62,7 @@ pub struct Object {
 }
 
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct Target {
     object: usize,
     low: i64,
@@ -77,8 +78,9 @@ impl Target {
     }
 }
 
-/// `pta_set` and `pta_values`.
+/// `pta_set`, `pta_values` and their like.
 #[repr(C)]
+#[derive(Clone, Copy)]
 pub struct List<T> {
     items: *const T,
     count: usize,
@@ -96,6 +98,22 @@ impl<T: 'static> List<T> {
         let (items, count) = lent.lend(items);
         List { items, count, flags }
     }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Branch {
+    pub branch: *const RawValue,
+    pub successor: usize,
+    pub is_taken: bool,
+}
+
+#[repr(C)]
+pub struct Dependence {
+    pub from: *const RawValue,
+    pub loads: usize,
+    pub branches: *const Branch,
+    pub branch_count: usize,
 }
 
 pub fn address(value: Value) -> *const RawValue {

@@ -1,0 +1,48 @@
+; The queries that only one analysis takes.
+; RUN: %build_ask
+; RUN: %ask falcon FALCON | FileCheck %s --match-full-lines --check-prefix=FALCON
+; RUN: %ask andersen OTHER | FileCheck %s --match-full-lines --check-prefix=OTHER
+
+@x = internal global i32 0
+@y = internal global i32 0
+@slot = internal global ptr null
+
+define internal ptr @swap(ptr %new) {
+entry:
+  %old = load ptr, ptr @slot
+  store ptr %new, ptr @slot
+  br label %exit
+
+exit:
+  ret ptr %old
+}
+
+define i32 @main(i1 %which) {
+entry:
+  %first = call ptr @swap(ptr @x)
+  %second = call ptr @swap(ptr @y)
+  %value = load i32, ptr %second
+  store i32 %value, ptr %second
+  br i1 %which, label %then, label %join
+
+then:
+  store ptr @x, ptr @slot
+  br label %join
+
+join:
+  %last = load ptr, ptr @slot
+  store i32 1, ptr %last
+  ret i32 0
+
+never:
+  ret i32 1
+}
+
+; FALCON: dependences main%last => ?
+; FALCON: dependences swap%old => [*slot]
+; FALCON: dependences swap#1 => [new]
+; FALCON: dependences @x => unknown (the value is not of the kind that the query takes)
+; FALCON: dependences junk => unknown (the value or object is not in the analysed module)
+; FALCON: points-to @x => {} unknown (there is no such analysis, or it does not take this query)
+
+; OTHER: dependences main%last => unknown (there is no such analysis, or it does not take this query)
