@@ -41,7 +41,7 @@ impl Andersen {
         if is_open(program, sets, object) {
             return SetId::UNKNOWN;
         }
-        self.written[object].overlapping(bytes).fold(SetId::EMPTY, |all, set| sets.union(all, set))
+        sets.union_of(self.written[object].overlapping(bytes))
     }
 
     /// Each set that is stored somewhere in `object`, which has not escaped.
@@ -186,7 +186,7 @@ impl<'p> Rules<'p> {
         }
         for i in 0..self.solver.sets.members(gain).len() {
             let object = self.solver.sets.members(gain)[i].object;
-            if self.solver.sets.mark_escaped(object) {
+            if Some(object) != self.program.marker && self.solver.sets.mark_escaped(object) {
                 self.open_memory(object);
                 if let Some(function) = self.program.objects[object].function() {
                     self.call_from_outside(function);

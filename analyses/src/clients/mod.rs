@@ -2,3 +2,4 @@
 
 pub mod field_overflow;
 pub mod freed;
+pub mod uninit;

@@ -11,7 +11,9 @@ mod request;
 mod selection;
 pub mod selfs;
 mod stats;
+pub mod supa;
 pub mod teadsa;
+mod uninit;
 
 pub use output::Output;
 pub use request::Request;
@@ -65,6 +67,7 @@ const REPORTS: &[ReportSpec] = &[
     check::SPEC,
     instrument::SPEC,
     explain::SPEC,
+    uninit::SPEC,
     field_overflow::SPEC,
     falcon::PRINT,
     falcon::STATS,
@@ -72,6 +75,11 @@ const REPORTS: &[ReportSpec] = &[
     falcon::USE_AFTER_FREE,
     falcon::DOUBLE_FREE,
 ];
+
+/// The reports that write findings.
+pub fn checkers() -> impl Iterator<Item = &'static ReportSpec> {
+    REPORTS.iter().filter(|report| report.parameters.contains(&"werror"))
+}
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {
