@@ -39,6 +39,10 @@
 ; RUN: %{run} -passes='require<falcon>,probe-falcon' %{says}=FALCON
 ; FALCON: from: slot 1
 
+; RUN: %{run} -passes=probe-supa %{says}=SUPA
+; SUPA: degraded: 10
+; SUPA: get: new
+
 ; RUN: %{run} -passes=probe-steensgaard %{says}=NAME
 ; NAME: get: there is no such analysis
 ; RUN: opt -load-pass-plugin %t.so -disable-output %s -passes=probe-sfs %{says}=ABSENT

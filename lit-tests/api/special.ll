@@ -1,6 +1,7 @@
 ; The queries that only one analysis takes.
 ; RUN: %build_ask
 ; RUN: %ask falcon FALCON | FileCheck %s --match-full-lines --check-prefix=FALCON
+; RUN: %ask supa SUPA -pta-whole-program | FileCheck %s --match-full-lines --check-prefix=SUPA
 ; RUN: %ask andersen OTHER | FileCheck %s --match-full-lines --check-prefix=OTHER
 
 @x = internal global i32 0
@@ -45,4 +46,11 @@ never:
 ; FALCON: dependences junk => unknown (the value or object is not in the analysed module)
 ; FALCON: points-to @x => {} unknown (there is no such analysis, or it does not take this query)
 
+; A small budget spoils no later query, and a query that it cannot finish is tried again.
+; SUPA: within 0 main%second => {x+0 y+0} degraded
+; SUPA: within 1000 main%second => {x+0}
+; SUPA: points-to main%second => {x+0}
+; SUPA: within 1000 NULL => {} unknown (an argument is null)
+
+; OTHER: within 1000 main%second => {} unknown (there is no such analysis, or it does not take this query)
 ; OTHER: dependences main%last => unknown (there is no such analysis, or it does not take this query)

@@ -145,6 +145,8 @@ static pta_status pass_nulls(LLVMValueRef call, LLVMValueRef pointer) {
       pta_objects(result, &table, NULL),
       pta_points_to(NULL, pointer, &set),
       pta_points_to(result, pointer, NULL),
+      pta_points_to_within(NULL, pointer, 1, &set),
+      pta_points_to_within(result, pointer, 1, NULL),
       pta_pointers_to(NULL, 0, &list),
       pta_pointers_to(result, 0, NULL),
       pta_alias(NULL, pointer, 1, pointer, 1, &a),
@@ -173,6 +175,9 @@ static pta_status answer(const char *question) {
     print_object(objects[object()]);
   } else if (!strcmp(question, "points-to")) {
     status = pta_points_to(result, value(), &set), print_set(set);
+  } else if (!strcmp(question, "within")) {
+    uint64_t edges = size();
+    status = pta_points_to_within(result, value(), edges, &set), print_set(set);
   } else if (!strcmp(question, "pointers-to")) {
     status = pta_pointers_to(result, object(), &list), print_values(list);
   } else if (!strcmp(question, "callees")) {

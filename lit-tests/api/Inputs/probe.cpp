@@ -32,6 +32,8 @@ void get(Module &M, ModuleAnalysisManager &MAM, StringRef Analysis) {
     errs() << "from: " << Dependences->Items.at(0).From->getName() << " " << Dependences->Items.at(0).Loads << "\n";
     return;
   }
+  if (auto Targets = Result->pointsToWithin(local(M, "p"), 0))
+    errs() << "degraded: " << Targets->isDegraded() << Result->pointsToWithin(local(M, "p"), 100)->isDegraded() << "\n";
   const pta_object *Objects = Result->objects()->data();
   errs() << "get: " << (Objects == HeldObjects ? "same" : "new") << "\n";
   Held = std::move(*Result);

@@ -128,6 +128,10 @@ pta_status pta_mod_ref(pta_result *result, LLVMValueRef call, LLVMValueRef point
 /// The functions that a call may run.
 pta_status pta_callees(pta_result *result, LLVMValueRef call, pta_values *callees);
 
+/// For "supa": as `pta_points_to`, but each stage may follow this many value-flow edges. If none then finishes, the
+/// answer is Andersen's and has the flag PTA_DEGRADED.
+pta_status pta_points_to_within(pta_result *result, LLVMValueRef pointer, uint64_t edges, pta_set *set);
+
 /// That a `br`, `switch` or `invoke` would, or would not, go to the successor with this number.
 typedef struct pta_branch {
   LLVMValueRef branch;
@@ -136,7 +140,8 @@ typedef struct pta_branch {
 } pta_branch;
 
 typedef struct pta_dependence {
-  /// An instruction or argument of the same function, or a global. A call stands for what it returns or leaves in memory.
+  /// An instruction or argument of the same function, or a global. A call stands for what it returns or leaves in
+  /// memory.
   LLVMValueRef from;
   /// For an argument or a global: how many loads lead from it to the value, in memory as the function finds it.
   size_t loads;

@@ -83,6 +83,10 @@ public:
 
   llvm::ErrorOr<Set> pointsTo(const llvm::Value *Pointer) { return set(PTA_CALL(pta_points_to), llvm::wrap(Pointer)); }
 
+  llvm::ErrorOr<Set> pointsToWithin(const llvm::Value *Pointer, uint64_t Edges) {
+    return set(PTA_CALL(pta_points_to_within), llvm::wrap(Pointer), Edges);
+  }
+
   llvm::ErrorOr<List<llvm::Value *>> pointersTo(size_t Object) {
     return values<llvm::Value>(PTA_CALL(pta_pointers_to), Object);
   }
@@ -132,7 +136,8 @@ private:
     return copy(Lent);
   }
 
-  template <typename Item, typename Lent, typename Copier> static auto copy(llvm::ArrayRef<Lent> Items, uint32_t Flags, Copier Own) {
+  template <typename Item, typename Lent, typename Copier>
+  static List<Item> copy(llvm::ArrayRef<Lent> Items, uint32_t Flags, Copier Own) {
     List<Item> Owned{{}, Flags};
     for (const Lent &Each : Items)
       Owned.Items.push_back(Own(Each));
@@ -144,7 +149,8 @@ private:
     pta_values Lent;
     if (pta_status Status = Ask(Raw.get(), About, &Lent))
       return error(Status);
-    return copy<Class *>(llvm::ArrayRef(Lent.values, Lent.count), Lent.flags, [](LLVMValueRef Value) { return llvm::unwrap<Class>(Value); });
+    return copy<Class *>(llvm::ArrayRef(Lent.values, Lent.count), Lent.flags,
+                         [](LLVMValueRef Value) { return llvm::unwrap<Class>(Value); });
   }
 
   std::unique_ptr<pta_result, Release> Raw;

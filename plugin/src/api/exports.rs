@@ -137,6 +137,20 @@ extern "C" fn pta_callees(result: Option<&mut Handle>, call: *const RawValue, ca
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn pta_dependences(result: Option<&mut Handle>, instruction: *const RawValue, list: Out<List<Dependence>>) -> Status {
+extern "C" fn pta_dependences(
+    result: Option<&mut Handle>,
+    instruction: *const RawValue,
+    list: Out<List<Dependence>>,
+) -> Status {
     ask(result, list, List::FAILED, |shared, handle| shared.dependences(&mut handle.lent, instruction))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_points_to_within(
+    result: Option<&mut Handle>,
+    pointer: *const RawValue,
+    edges: u64,
+    set: Out<Set>,
+) -> Status {
+    ask(result, set, Set::FAILED, |shared, handle| shared.targets_within(&mut handle.lent, pointer, edges))
 }

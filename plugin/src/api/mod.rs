@@ -8,6 +8,7 @@ mod falcon;
 mod objects;
 mod queries;
 mod shared;
+mod supa;
 mod types;
 
 use crate::analysis::Context;

@@ -8,6 +8,7 @@ use pta_analyses::effects::{ModRef, Summaries};
 use pta_analyses::ir::{Extent, ObjectId, Offsets, Var};
 use pta_analyses::query::{Callees, PointsTo, may_alias};
 use pta_analyses::sets::{OffsetsId, SetId, Sets};
+use pta_analyses::supa::Stage;
 use pta_bridge::llvm::{RawValue, TypeKind, Value, ValueKind};
 use rustc_hash::FxHashMap;
 
@@ -48,6 +49,12 @@ fn degraded(result: &dyn PointsTo) -> u32 {
     flag(DEGRADED, result.degraded().is_some())
 }
 
+/// As [`degraded`], but an analysis with stages knows it of each variable.
+fn degraded_at(result: &mut dyn PointsTo, var: Var) -> u32 {
+    let stage = result.answered_by(var);
+    stage.map_or(degraded(result), |stage| flag(DEGRADED, stage == Stage::Andersen.name()))
+}
+
 /// The set and size of an access.
 fn bytes(result: &mut dyn PointsTo, var: Var, size: u64) -> (SetId, u64) {
     let set = result.points_to(var);
@@ -72,7 +79,7 @@ impl Shared {
         let result = &mut *self.points_to()?.result();
         Ok(match pointer {
             Pointer::Variable(var) => {
-                let (set, flags) = (result.points_to(var), degraded(result));
+                let (set, flags) = (result.points_to(var), degraded_at(result, var));
                 lend_set(lent, result.sets(), set, flags)
             }
             Pointer::Unlisted(object) => Set::new(lent, [Target::new(object, Offsets::ZERO)], 0),
@@ -123,8 +130,7 @@ impl Shared {
         let Some(&(function, site)) = solved.lowered.index.calls.get(&call.id()) else { return Ok(ModRef::BOTH) };
         let Pointer::Variable(var) = pointer else { return Ok(ModRef::default()) };
         let mut summaries = self.summaries.borrow_mut();
-        let summaries =
-            summaries.get_or_insert_with(|| match result.published() {
+        let summaries = summaries.get_or_insert_with(|| match result.published() {
             Some(_) => Summaries::unaided(program, result),
             None => Summaries::new(program, &Andersen::solve(program, self.budget), result),
         });
@@ -152,6 +158,6 @@ impl Shared {
         let pointer = result.points_to(var);
         let Callees { functions, outside } = Callees::through(&lowered.program, result.sets(), pointer);
         let functions = functions.into_iter().map(|it| lowered.value(lowered.program.functions[it].site));
-        Ok(self.list(lent, functions, flag(UNKNOWN, outside) | degraded(result)))
+        Ok(self.list(lent, functions, flag(UNKNOWN, outside) | degraded_at(result, var)))
     }
 }

@@ -13,7 +13,8 @@ use pta_analyses::effects::Summaries;
 use pta_analyses::falcon::Falcon;
 use pta_bridge::llvm::{Module, RawModule, RawValue, TypeKind, Value, ValueId, ValueKind};
 use rustc_hash::FxHashMap;
-use std::cell::{Cell, OnceCell, RefCell};
+use std::any::Any;
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::rc::Rc;
 
 /// Its values live only for as long as [`Shared::check`] passes.
@@ -105,6 +106,12 @@ impl Shared {
 
     pub fn points_to(&self) -> Result<&Solved<'static>, Status> {
         self.solved.as_deref().ok_or(Status::WrongAnalysis)
+    }
+
+    /// The result, if it is of this analysis.
+    pub fn result_of<T: Any>(&self) -> Result<RefMut<'_, T>, Status> {
+        let result = self.points_to()?.result();
+        RefMut::filter_map(result, |it| (it as &mut dyn Any).downcast_mut()).map_err(|_| Status::WrongAnalysis)
     }
 
     /// The value at a caller's address, which is not followed.
