@@ -39,7 +39,7 @@ never:
   ret i32 1
 }
 
-; FALCON: dependences main%last => ?
+; FALCON: dependences main%last => [second if entry#4 skips 0] [then#0 if entry#4 takes 0]
 ; FALCON: dependences swap%old => [*slot]
 ; FALCON: dependences swap#1 => [new]
 ; FALCON: dependences @x => unknown (the value is not of the kind that the query takes)

@@ -18,7 +18,7 @@ std::optional<pta::Result> Held;
 const pta_object *HeldObjects;
 
 template <typename Class = Value> Class *local(Module &M, StringRef Name) {
-  return cast<Class>(M.getFunction("f")->getValueSymbolTable()->lookup(Name));
+  return cast_or_null<Class>(M.getFunction("f")->getValueSymbolTable()->lookup(Name));
 }
 
 /// Says whether the result is the one that the last `get` had.
