@@ -109,6 +109,21 @@ static void print_object(pta_object it) {
          it.is_escaped ? " escaped" : "");
 }
 
+static pta_status dependences(void) {
+  pta_dependence_list list;
+  pta_status status = pta_dependences(result, value(), &list);
+  for (const pta_dependence *it = list.dependences; it != list.dependences + list.count; it++) {
+    printf(" [%.*s", (int)it->loads, "********"), print_value(it->from);
+    for (size_t i = 0; i < it->branch_count; i++) {
+      printf(" if "), print_value(it->branches[i].branch);
+      printf(" %s %zu", it->branches[i].is_taken ? "takes" : "skips", it->branches[i].successor);
+    }
+    printf("]");
+  }
+  print_flags(list.flags);
+  return status;
+}
+
 /// Every function, with each of its pointers null in turn.
 static pta_status pass_nulls(LLVMValueRef call, LLVMValueRef pointer) {
   pta_result *other = result;
@@ -130,6 +145,8 @@ static pta_status pass_nulls(LLVMValueRef call, LLVMValueRef pointer) {
       pta_objects(result, &table, NULL),
       pta_points_to(NULL, pointer, &set),
       pta_points_to(result, pointer, NULL),
+      pta_points_to_within(NULL, pointer, 1, &set),
+      pta_points_to_within(result, pointer, 1, NULL),
       pta_pointers_to(NULL, 0, &list),
       pta_pointers_to(result, 0, NULL),
       pta_alias(NULL, pointer, 1, pointer, 1, &a),
@@ -139,6 +156,8 @@ static pta_status pass_nulls(LLVMValueRef call, LLVMValueRef pointer) {
       pta_mod_ref(result, call, pointer, 1, &a, NULL),
       pta_callees(NULL, call, &list),
       pta_callees(result, call, NULL),
+      pta_dependences(NULL, call, &(pta_dependence_list){0}),
+      pta_dependences(result, call, NULL),
   };
   for (size_t i = 0; i < sizeof statuses / sizeof *statuses; i++)
     if (statuses[i] != PTA_NULL)
@@ -156,6 +175,9 @@ static pta_status answer(const char *question) {
     print_object(objects[object()]);
   } else if (!strcmp(question, "points-to")) {
     status = pta_points_to(result, value(), &set), print_set(set);
+  } else if (!strcmp(question, "within")) {
+    uint64_t edges = size();
+    status = pta_points_to_within(result, value(), edges, &set), print_set(set);
   } else if (!strcmp(question, "pointers-to")) {
     status = pta_pointers_to(result, object(), &list), print_values(list);
   } else if (!strcmp(question, "callees")) {
@@ -169,6 +191,8 @@ static pta_status answer(const char *question) {
     LLVMValueRef call = value(), pointer = value();
     status = pta_mod_ref(result, call, pointer, size(), &reads, &writes);
     printf(" %c%c", reads ? 'r' : '-', writes ? 'w' : '-');
+  } else if (!strcmp(question, "dependences")) {
+    status = dependences();
   } else if (!strcmp(question, "nulls")) {
     LLVMValueRef call = value();
     status = pass_nulls(call, value());
