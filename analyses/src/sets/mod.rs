@@ -36,6 +36,14 @@ impl SetId {
         SetId(self.0 & !1)
     }
 
+    pub(crate) fn to_bits(self) -> u32 {
+        self.0
+    }
+
+    pub(crate) fn from_bits(bits: u32) -> Self {
+        SetId(bits)
+    }
+
     fn list(self) -> usize {
         (self.0 >> 1) as usize
     }

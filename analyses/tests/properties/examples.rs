@@ -36,14 +36,14 @@ pub fn main<const N: usize>(program: &mut Program, body: impl FnOnce(&mut Builde
     vars
 }
 
-fn call(builder: &mut Builder, callee: Callee, args: &[Var]) -> Var {
+pub fn call(builder: &mut Builder, callee: Callee, args: &[Var]) -> Var {
     let result = builder.program.new_var();
     let args = args.iter().map(|&var| Arg { var, class: ArgClass::Word }).collect();
     builder.push(Op::Call(Box::new(Call { callee, args, results: [result].into_iter().collect() })));
     result
 }
 
-fn address_of(program: &mut Program, function: FuncId) -> Var {
+pub fn address_of(program: &mut Program, function: FuncId) -> Var {
     program.add_static(Object { kind: ObjectKind::Function(function), size: None, site: Site::default() }).1
 }
 

@@ -60,7 +60,7 @@ impl Printer<'_, '_> {
     }
 }
 
-fn braces(mut names: Vec<String>, unknown: bool) -> String {
+pub(super) fn braces(mut names: Vec<String>, unknown: bool) -> String {
     names.sort_unstable();
     names.extend(unknown.then(|| "<unknown>".to_owned()));
     format!("{{{}}}", names.join(", "))
