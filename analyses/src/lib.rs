@@ -12,6 +12,7 @@ mod extent_map;
 pub mod falcon;
 mod graph;
 pub mod ir;
+pub mod lfcpa;
 pub mod memory_ssa;
 pub mod models;
 pub mod query;

@@ -12,6 +12,7 @@ mod examples;
 mod generator;
 mod harness;
 mod interpreter;
+mod lfcpa;
 mod naive;
 mod offsets;
 mod oracle;

@@ -1,0 +1,203 @@
+//! L-FCPA (Khedker, Mycroft and Rawat, SAS 2012): fully flow- and context-sensitive, and only for live pointers.
+//!
+//! Andersen's result says what has escaped, what a callee can touch, and what memory holds after outside code has run.
+//! Invariant: wherever a pointer is live, its targets are those that the same analysis finds without liveness, and hold
+//! every target that it has in a run that goes on to use it.
+
+mod body;
+mod calls;
+mod cells;
+mod contexts;
+mod equations;
+mod horizons;
+mod maps;
+mod memory;
+mod points;
+mod registers;
+mod replay;
+mod solver;
+mod statistics;
+
+pub use contexts::ContextId;
+pub use points::{Pointer, Scope};
+
+use crate::andersen::Andersen;
+use crate::budget::{Budget, Exhausted};
+use crate::ir::{FuncId, ObjectId, Point, Program, Var};
+use crate::query::PointsTo;
+use crate::sets::{SetId, Sets};
+use body::Operand;
+use maps::Value;
+use points::Solved;
+use solver::Solver;
+use std::rc::Rc;
+
+/// The paper's `use x`, for a use that the pointer IR leaves out, such as a comparison.
+#[derive(Clone, Copy, Debug)]
+pub struct Use {
+    pub var: Var,
+    /// It stands just before this point. Without one, it stands just after the definition.
+    pub at: Option<Point>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub budget: Budget,
+    /// Without it, every pointer is live everywhere: the paper's FCPA.
+    pub liveness: bool,
+    pub uses: &'a [Use],
+}
+
+impl Default for Settings<'_> {
+    fn default() -> Self {
+        Settings { budget: Budget::default(), liveness: true, uses: &[] }
+    }
+}
+
+/// What a live pointer holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Targets {
+    /// A set of [`PointsTo::sets`].
+    pub may: SetId,
+    /// The paper's `?`: on some path the pointer is null or was never given a value.
+    pub is_undefined: bool,
+    /// Equation 1: the one concrete location that it points to, if there is no other and no `?`.
+    pub must: Option<(ObjectId, i64)>,
+}
+
+pub struct Lfcpa {
+    andersen: Rc<Andersen>,
+    outcome: Outcome,
+}
+
+enum Outcome {
+    Solved(Box<Solved>),
+    /// Every answer is Andersen's, from this copy of its table.
+    Abandoned {
+        cause: Exhausted,
+        sets: Box<Sets>,
+        costliest: Vec<FuncId>,
+    },
+}
+
+impl Lfcpa {
+    /// As the budget runs low, the functions that cost most get one context each. Past it, the answer is Andersen's.
+    pub fn solve(program: &Rc<Program>, andersen: &Rc<Andersen>, settings: Settings) -> Self {
+        let mut costliest = Vec::new();
+        let mut attempt = || {
+            andersen.solution.degraded.map_or(Ok(()), Err)?;
+            let mut solver = Solver::new(program, andersen, &settings)?;
+            solver.solve().inspect_err(|_| costliest = std::mem::take(&mut solver.merged))?;
+            Ok(Outcome::Solved(Solved::new(solver, settings.uses).into()))
+        };
+        let outcome = attempt().unwrap_or_else(|cause| Outcome::Abandoned {
+            cause,
+            sets: andersen.solution.sets.clone().into(),
+            costliest,
+        });
+        Lfcpa { andersen: andersen.clone(), outcome }
+    }
+
+    /// Whether the analysis finished. If not, it has no contexts, and only [`PointsTo`] has answers.
+    pub fn is_solved(&self) -> bool {
+        self.solved().is_some()
+    }
+
+    fn solved(&self) -> Option<&Solved> {
+        match &self.outcome {
+            Outcome::Solved(solved) => Some(solved),
+            Outcome::Abandoned { .. } => None,
+        }
+    }
+
+    fn solved_mut(&mut self) -> Option<&mut Solved> {
+        match &mut self.outcome {
+            Outcome::Solved(solved) => Some(solved),
+            Outcome::Abandoned { .. } => None,
+        }
+    }
+
+    /// The functions that were given one context for all their calls, the costliest first.
+    pub fn merged_functions(&self) -> &[FuncId] {
+        match &self.outcome {
+            Outcome::Solved(solved) => &solved.solver.merged,
+            Outcome::Abandoned { costliest, .. } => costliest,
+        }
+    }
+
+    /// What solving cost.
+    pub fn steps(&self) -> u64 {
+        self.solved().map_or(0, |solved| solved.steps)
+    }
+
+    /// The contexts of a function, those with the shortest call strings first. One that never runs has none.
+    pub fn contexts(&self, function: FuncId) -> &[ContextId] {
+        self.solved().map_or(&[], |solved| &solved.by_function[function])
+    }
+
+    /// The calls of a shortest path from outside code to the context, the outermost first.
+    pub fn call_string(&self, context: ContextId) -> Vec<Point> {
+        self.solved().map_or_else(Vec::new, |solved| solved.call_string(context))
+    }
+
+    /// The calls that the context makes, each with a function that it runs and the context that it runs it in.
+    pub fn callees(&self, context: ContextId) -> Vec<(Point, FuncId, ContextId)> {
+        self.solved().map_or_else(Vec::new, |solved| solved.callees(context).collect())
+    }
+
+    /// Those of a function's contexts that `scope` holds.
+    pub fn contexts_in(&self, function: FuncId, scope: Scope) -> Vec<ContextId> {
+        self.solved().map_or_else(Vec::new, |solved| solved.contexts_in(function, scope))
+    }
+
+    /// What a variable of `function` holds, in those contexts of `scope` in which it is live. `None` is "not live".
+    pub fn variable(&mut self, function: FuncId, var: Var, scope: Scope) -> Option<Targets> {
+        let solved = self.solved_mut()?;
+        let contexts = solved.contexts_in(function, scope);
+        let value = match solved.solver.bodies.operand(var) {
+            Operand::Constant(value) => (!contexts.is_empty() && value != Value::NOTHING).then_some(value),
+            Operand::Register(register) => solved.register(&contexts, register),
+        };
+        Some(solved.targets(value?))
+    }
+
+    /// The pointers that are live just before `at`, in order. The end of a block is a point too.
+    pub fn live_at(&mut self, at: Point, scope: Scope) -> Vec<(Pointer, Targets)> {
+        self.solved_mut().map_or_else(Vec::new, |solved| solved.live_at(at, scope))
+    }
+
+    /// What one pointer holds just before `at`. `None` is "not live".
+    pub fn targets_at(&mut self, at: Point, scope: Scope, pointer: Pointer) -> Option<Targets> {
+        self.live_at(at, scope).into_iter().find(|it| it.0 == pointer).map(|it| it.1)
+    }
+}
+
+/// A variable that is dead in some context has Andersen's set, so that no client reads NoAlias from its absence.
+impl PointsTo for Lfcpa {
+    fn points_to(&mut self, var: Var) -> SetId {
+        let known = self.solved().and_then(|solved| solved.everywhere[var]);
+        known.map_or(self.andersen.solution.of(var), |(_, value)| value.set())
+    }
+
+    fn may_meet(&mut self, a: Var, b: Var) -> bool {
+        self.solved_mut().and_then(|solved| solved.may_meet([a, b])).unwrap_or(true)
+    }
+
+    fn sets(&mut self) -> &mut Sets {
+        match &mut self.outcome {
+            Outcome::Solved(solved) => &mut solved.solver.maps.sets,
+            Outcome::Abandoned { sets, .. } => sets,
+        }
+    }
+
+    fn degraded(&self) -> Option<Exhausted> {
+        match &self.outcome {
+            Outcome::Solved(solved) => solved.solver.cause,
+            Outcome::Abandoned { cause, .. } => Some(*cause),
+        }
+    }
+
+    fn statistics(&self) -> Vec<(&'static str, f64)> {
+        self.solved().map_or_else(Vec::new, |solved| statistics::measure(solved, &self.andersen))
+    }
+}
