@@ -18,7 +18,7 @@ from typing import Any
 import lit.formats
 
 # Every program in cases/ is checked against each analysis, and every one in stale/ optimised with each provider.
-ANALYSES = ["andersen", "teadsa", "sfs", "selfs"]
+ANALYSES = ["andersen", "teadsa", "sfs", "selfs", "lfcpa"]
 PROVIDERS = ["andersen", "teadsa", "sfs", "selfs"]
 
 # lit defines these before it runs this file.

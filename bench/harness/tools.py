@@ -8,6 +8,7 @@ ANALYSES: dict[str, str | None] = {
     "teadsa": "ander",
     "sfs": "vfspta",
     "selfs": "vfspta",
+    "lfcpa": "vfspta",
 }
 
 # For scale: reading the module is the floor for any plugin, and -O2 is what an analysis adds to.

@@ -52,6 +52,7 @@ const ANALYSES: &[AnalysisSpec] = &[
         refine: crate::passes::selfs::refine,
         fallback: "the answers are andersen's",
     },
+    crate::passes::lfcpa::ANALYSIS,
 ];
 
 impl Analysis {

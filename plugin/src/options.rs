@@ -22,6 +22,7 @@ pub struct Options {
     pub selfs: SelfsOptions,
     pub teadsa: pta_analyses::teadsa::Refinements,
     pub falcon: FalconOptions,
+    pub lfcpa: crate::passes::lfcpa::Choices,
     models: OnceCell<Models>,
     threads: OnceCell<usize>,
 }
@@ -47,7 +48,8 @@ pub struct Spec {
 
 fn specs() -> impl Iterator<Item = &'static Spec> {
     // An analysis declares its own options beside its passes.
-    const TABLES: &[&[Spec]] = &[COMMON, teadsa::OPTIONS, selfs::OPTIONS, falcon::OPTIONS];
+    const TABLES: &[&[Spec]] =
+        &[COMMON, teadsa::OPTIONS, selfs::OPTIONS, falcon::OPTIONS, crate::passes::lfcpa::OPTIONS];
     TABLES.iter().copied().flatten()
 }
 
@@ -121,6 +123,7 @@ impl Default for Options {
             teadsa: Default::default(),
             selfs: Default::default(),
             falcon: Default::default(),
+            lfcpa: Default::default(),
             models: OnceCell::new(),
             threads: OnceCell::new(),
         }

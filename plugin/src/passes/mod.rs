@@ -5,6 +5,7 @@ mod explain;
 pub mod falcon;
 pub mod field_overflow;
 mod instrument;
+pub mod lfcpa;
 mod output;
 mod print;
 mod request;
@@ -60,6 +61,7 @@ pub enum Outcome {
 }
 
 const REPORTS: &[ReportSpec] = &[
+    lfcpa::PRINT,
     print::SPEC,
     stats::SPEC,
     check::SPEC,
