@@ -21,5 +21,6 @@ pub mod sets;
 pub mod sfs;
 pub mod sharing;
 mod solver;
+pub mod supa;
 pub mod teadsa;
 pub mod workers;

@@ -12,7 +12,9 @@ mod request;
 mod selection;
 pub mod selfs;
 mod stats;
+pub mod supa;
 pub mod teadsa;
+mod uninit;
 
 pub use output::Output;
 pub use request::Request;
@@ -67,6 +69,7 @@ const REPORTS: &[ReportSpec] = &[
     check::SPEC,
     instrument::SPEC,
     explain::SPEC,
+    uninit::SPEC,
     field_overflow::SPEC,
     falcon::PRINT,
     falcon::STATS,
@@ -74,6 +77,11 @@ const REPORTS: &[ReportSpec] = &[
     falcon::USE_AFTER_FREE,
     falcon::DOUBLE_FREE,
 ];
+
+/// The reports that write findings.
+pub fn checkers() -> impl Iterator<Item = &'static ReportSpec> {
+    REPORTS.iter().filter(|report| report.parameters.contains(&"werror"))
+}
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {
