@@ -1,7 +1,7 @@
 // Past each of its limits TeaDSA is coarser and still sound.
 // RUN: clang -c -emit-llvm %s -o %t.bc
 // RUN: %opt -pta-whole-program -passes='pta-check<teadsa>' -disable-output %t.bc | FileCheck %s
-// CHECK: 3 passed, 0 unsound, 0 imprecise
+// CHECK: 5 passed, 0 unsound, 0 imprecise
 // RUN: clang -DMAYALIAS=ignore -DNOALIAS=ignore -c -emit-llvm %s -o %t.bc
 // RUN: %opt -pta-whole-program -passes='pta-stats<teadsa>' -disable-output %t.bc | FileCheck %s --check-prefix=STATS
 // STATS: "degraded":false{{.*}}"rounds":25,{{.*}}"summary_cuts":{{[1-9]}}
@@ -61,6 +61,17 @@ STEP9(step27, step18)
 #define CALL3(f) CALL(CALL(CALL(f)))
 #define CALL9(f) CALL3(CALL3(CALL3(f)))
 
+// Each element is reached only once the one before it is, and there are more of them than passes.
+static struct link {
+  struct link *next;
+} end;
+#define LINK(name, next) static struct link name = {&next};
+#define LINK3(name, next) LINK(name##a, next) LINK(name##b, name##a) LINK(name, name##b)
+#define LINK9(name, next) LINK3(name##x, next) LINK3(name##y, name##x) LINK3(name, name##y)
+LINK9(link9, end)
+LINK9(link18, link9)
+LINK9(link27, link18)
+
 int main(void) {
   int leaf, passed, bystander;
   struct tree *root;
@@ -70,5 +81,10 @@ int main(void) {
   NOALIAS(found, &bystander);
   int *returned = CALL(CALL9(CALL9(CALL9(step27))));
   MAYALIAS(returned, &passed);
+  struct link *link = &link27;
+  while (link->next)
+    link = link->next;
+  MAYALIAS(link, &end);
+  NOALIAS(link, &bystander);
   return found != &leaf || returned != &passed;
 }

@@ -12,11 +12,11 @@ use super::{Graphs, Solver};
 use crate::budget::Exhausted;
 use crate::effects::ModRef;
 use crate::ir::{FuncId, ObjectKind, Offsets, Op, Program, Site, Var};
-use crate::query::PointsTo;
+use crate::query::{Callees, PointsTo};
 use crate::sets::{SetId, Sets};
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 pub struct TeaDsa {
@@ -29,6 +29,8 @@ pub struct TeaDsa {
     public: Public,
     /// The sites of the shared graph's nodes.
     shared: Vec<SetId>,
+    /// The pointers through which the graphs call outside code, and have no edge to an escaped function.
+    outward: FxHashSet<Var>,
     rounds: usize,
     steps: u64,
     overlaps: Overlaps,
@@ -84,6 +86,7 @@ impl TeaDsa {
             program,
             flow: solver.refinements.flow,
             steps: solver.steps(),
+            outward: solver.targets.iter().filter(|(_, callees)| callees.outside).map(|(&var, _)| var).collect(),
             places: solver.places,
             sets: solver.sets,
             graphs: solver.graphs,
@@ -211,7 +214,13 @@ impl PointsTo for TeaDsa {
         if var == Var::EXPOSED && !self.places.forges_pointers {
             return self.exposed();
         }
-        self.graphs.points_to(&self.places, &self.sites, &mut self.sets, self.flow, var)
+        let set = self.graphs.points_to(&self.places, &self.sites, &mut self.sets, self.flow, var);
+        // Mod/ref must see the call as the graphs saw it, also where they assumed more than the set says.
+        if !set.is_unknown() && self.outward.contains(&var) && !Callees::through(&self.program, &self.sets, set).outside
+        {
+            return self.sets.union(set, SetId::UNKNOWN);
+        }
+        set
     }
 
     fn sets(&mut self) -> &mut Sets {

@@ -129,19 +129,26 @@ impl Graph {
         self.nodes.iter().filter(|(id, node)| node.parent.node == *id)
     }
 
-    /// Gives every node the flags that follow from those of the nodes that link to it.
-    pub fn spread_flags(&mut self) {
-        let mut pending: Vec<_> = self.roots().filter(|it| !it.1.flags.implied().is_empty()).map(|it| it.0).collect();
-        while let Some(node) = pending.pop() {
+    /// Gives every node the flags that follow from those of the nodes that link to it. Returns those that pass any on.
+    pub fn spread_flags(&mut self) -> Vec<NodeId> {
+        self.spread_from(self.roots().filter(|it| !it.1.flags.implied().is_empty()).map(|it| it.0).collect())
+    }
+
+    /// Spreads the flags of some roots. Returns them, and every node that changed.
+    pub fn spread_from(&mut self, mut reached: Vec<NodeId>) -> Vec<NodeId> {
+        let mut next = 0;
+        while let Some(&node) = reached.get(next) {
+            next += 1;
             let implied = self.nodes[node].flags.implied();
             for i in 0..self.nodes[node].fields.len() {
                 let target = self.class(self.nodes[node].fields[i].link.node);
                 if !self.nodes[target].flags.contains(implied) {
                     self.nodes[target].flags |= implied;
-                    pending.push(target);
+                    reached.push(target);
                 }
             }
         }
+        reached
     }
 
     /// Keeps only the roots, and returns where each cell has gone.
@@ -177,6 +184,8 @@ pub(super) struct Unifier<'t> {
     types: &'t AccessTypes,
     /// Cells that are yet to be made one. Empty between calls.
     pending: Vec<(Cell, Cell)>,
+    /// How often it has merged two nodes or folded one.
+    pub merges: u64,
     pub steps: u64,
     /// What it has allocated.
     pub bytes: usize,
@@ -184,7 +193,7 @@ pub(super) struct Unifier<'t> {
 
 impl<'t> Unifier<'t> {
     pub fn new(graph: Graph, types: &'t AccessTypes) -> Self {
-        Unifier { graph, types, pending: Vec::new(), steps: 0, bytes: 0 }
+        Unifier { graph, types, pending: Vec::new(), merges: 0, steps: 0, bytes: 0 }
     }
 
     pub fn add_node(&mut self, stride: i64, flags: Flags) -> Cell {
@@ -238,6 +247,7 @@ impl<'t> Unifier<'t> {
     }
 
     fn absorb(&mut self, kept: Cell, gone: Cell) {
+        self.merges += 1;
         let mut distance = kept.offset - gone.offset;
         if distance.abs() >= FAR {
             self.fold(kept.node, FAR);
@@ -266,6 +276,7 @@ impl<'t> Unifier<'t> {
         };
         if stride != node.stride() {
             node.stride = stride as u32;
+            self.merges += 1;
             for Field { at, ty, link } in std::mem::take(&mut node.fields) {
                 self.insert(id, at, ty, Some(link));
             }

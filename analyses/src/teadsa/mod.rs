@@ -164,8 +164,10 @@ impl Solver<'_> {
     fn escape_constants(&mut self) {
         for op in &self.program.constants {
             match *op {
-                Op::Escape { value } => self.mark_escaped(self.places.constant(value)),
-                Op::Expose { value } if self.places.forges_pointers => self.mark_escaped(self.places.constant(value)),
+                Op::Escape { value } => _ = self.mark_escaped(self.places.constant(value)),
+                Op::Expose { value } if self.places.forges_pointers => {
+                    _ = self.mark_escaped(self.places.constant(value))
+                }
                 _ => {}
             }
         }

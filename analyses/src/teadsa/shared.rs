@@ -1,19 +1,22 @@
 //! The shared graph: the contents of the globals, and all that they lead to, for all functions at once.
 //!
 //! Any function may use a global, on any thread, so these nodes have no context to keep apart. One graph for them
-//! replaces a copy in each function's.
+//! replaces a copy in each function's. Each global has a *home* node for its contents. A node that may be the global
+//! lays its fields over the home's, and is not merged with it.
 //! Invariant: a shared node of any graph is part of one node here, which has all of its fields and allocation sites.
 
-use super::graph::{Cell, Field, Flags, Graph, NodeId, Unifier};
+use super::graph::{Cell, Field, Flags, Graph, Unifier};
 use super::places::Places;
 use super::sites::{Inflow, PerNode, shifted};
 use super::types::AccessType;
 use super::{Solver, Spent};
-use crate::budget::Exhausted;
+use crate::budget::{Budget, Exhausted};
 use crate::ir::{Extent, ObjectId, Offsets};
 use crate::sets::{SetId, Sets};
 use cranelift_entity::{EntityRef, SecondaryMap};
-use rustc_hash::FxHashMap;
+
+/// After this many passes over the nodes that may be globals, as for a long static list, they are merged with the homes.
+const MOST_PASSES: usize = 16;
 
 /// The finished graph.
 #[derive(Default)]
@@ -24,13 +27,17 @@ pub(super) struct Shared {
     pub anchors: Vec<Vec<Option<Cell>>>,
 }
 
+/// The start of each global.
+type Homes = SecondaryMap<ObjectId, Option<Cell>>;
+
 struct Builder<'s> {
     unifier: Unifier<'s>,
     places: &'s Places,
     sets: &'s Sets,
-    /// The start of each global.
-    homes: SecondaryMap<ObjectId, Option<Cell>>,
+    homes: Homes,
     labels: Vec<(Cell, SetId)>,
+    /// The labels that may hold a global which has not escaped.
+    holders: Vec<(Cell, SetId)>,
 }
 
 impl Builder<'_> {
@@ -51,14 +58,48 @@ impl Builder<'_> {
         if sites != SetId::EMPTY {
             self.labels.push((cell, sites));
         }
-        // The globals of a lost node escape, which is all that there is to know of their contents.
-        if flags.contains(Flags::GLOBAL) && !flags.contains(Flags::LOST) {
-            for (home, at) in self.globals(sites) {
-                let target = self.unifier.shift(home, at);
-                self.unifier.unify(cell, target);
-            }
+        if flags.contains(Flags::GLOBAL) && !flags.contains(Flags::ESCAPED) {
+            self.holders.push((cell, sites));
         }
         cell
+    }
+
+    /// Lays the fields of each node over those of the globals that it may be, until that merges no more nodes.
+    fn connect_homes(&mut self, budget: Budget) -> Result<(), Exhausted> {
+        let mut holders = std::mem::take(&mut self.holders);
+        for pass in 0..=MOST_PASSES {
+            let merges = self.unifier.merges;
+            holders.iter_mut().for_each(|holder| holder.0 = self.unifier.graph.find(holder.0));
+            holders.sort_unstable_by_key(|&(cell, set)| (cell.node, cell.offset, set));
+            holders.dedup();
+            for &(holder, set) in &holders {
+                let cell = self.unifier.graph.find(holder);
+                let node = &self.unifier.graph.nodes[cell.node];
+                let fields = if node.flags.contains(Flags::ESCAPED) { Vec::new() } else { node.fields.clone() };
+                if fields.is_empty() && pass < MOST_PASSES {
+                    continue;
+                }
+                for (home, at) in self.globals(set) {
+                    if pass == MOST_PASSES {
+                        let target = self.unifier.shift(home, at);
+                        self.unifier.unify(cell, target);
+                    } else {
+                        self.lay_fields(&fields, home, at.plus(Offsets::exact(-cell.offset)), |link| link);
+                    }
+                }
+                budget.check(self.unifier.steps, self.unifier.bytes)?;
+            }
+            if self.unifier.merges == merges {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn lay_fields(&mut self, fields: &[Field], base: Cell, by: Offsets, target: impl Fn(Cell) -> Cell) {
+        for &Field { at, ty, link } in fields {
+            self.unifier.link(base, Extent::new(at.starts.plus(by), at.size), ty, Some(target(link)));
+        }
     }
 
     /// Adds the shared nodes of a graph, and the fields of its globals. Returns where the nodes went.
@@ -69,17 +110,14 @@ impl Builder<'_> {
         let anchors: Vec<_> = anchors.collect();
         for (id, node) in graph.nodes.iter().filter(|(_, node)| !node.fields.is_empty()) {
             let bases = match anchors[id.index()] {
-                Some(_) if node.flags.is_open() => continue,
+                Some(_) if node.flags.contains(Flags::ESCAPED) => continue,
                 Some(anchor) => vec![(anchor, Offsets::ZERO)],
                 None if node.flags.contains(Flags::GLOBAL) => self.globals(sites[id.index()]),
                 None => continue,
             };
-            for (base, by) in bases {
-                for &Field { at, ty, link } in &node.fields {
-                    let target = anchors[link.node.index()].expect("a global leads to shared nodes").plus(link.offset);
-                    self.unifier.link(base, Extent::new(at.starts.plus(by), at.size), ty, Some(target));
-                }
-            }
+            let target =
+                |link: Cell| anchors[link.node.index()].expect("a global leads to shared nodes").plus(link.offset);
+            bases.into_iter().for_each(|(base, by)| self.lay_fields(&node.fields, base, by, target));
         }
         anchors
     }
@@ -95,6 +133,7 @@ impl Solver<'_> {
             sets: &self.sets,
             homes: SecondaryMap::new(),
             labels: Vec::new(),
+            holders: Vec::new(),
         };
         let mut anchors: Vec<Vec<Option<Cell>>> = Vec::new();
         for (group, born) in graphs.groups.iter().zip(born) {
@@ -119,33 +158,39 @@ impl Solver<'_> {
             builder.unifier.link(home, initialiser.at, AccessType::ANY, Some(value));
             budget.check(builder.unifier.steps, builder.unifier.bytes)?;
         }
-        for (object, home) in builder.homes.iter().filter_map(|(object, home)| Some((object, (*home)?))) {
-            if self.sets.is_escaped(object) {
-                builder.unifier.mark(home, Flags::ESCAPED);
-            }
-        }
+        builder.connect_homes(budget)?;
 
-        let Builder { unifier: Unifier { mut graph, steps, bytes, .. }, labels, .. } = builder;
+        let Builder { unifier: Unifier { mut graph, steps, bytes, .. }, mut labels, mut homes, .. } = builder;
         let moved = graph.compact();
-        graph.spread_flags();
-        anchors.iter_mut().flatten().flatten().for_each(|anchor| *anchor = moved(*anchor));
-        let sites = self.label_shared_nodes(&graph, labels.into_iter().map(|(cell, set)| (moved(cell), set)));
+        let cells = anchors.iter_mut().flatten().chain(homes.values_mut()).flatten();
+        cells.chain(labels.iter_mut().map(|label| &mut label.0)).for_each(|cell| *cell = moved(*cell));
+        labels.sort_unstable_by_key(|&(cell, set)| (cell.node, cell.offset, set));
+        labels.dedup();
+        self.spread_escapes(&mut graph, &labels, &homes);
+
+        let mut inflow = Inflow::default();
+        for &(cell, set) in labels.iter().filter(|label| !graph.nodes[label.0.node].flags.contains(Flags::LOST)) {
+            inflow.add(cell.node, shifted(&mut self.sets, set, Offsets::exact(-cell.offset)));
+        }
+        let sites = inflow.settle(&graph, &mut self.sets, true);
         self.spend(Spent { steps, bytes })?;
         Ok(Shared { sites, anchors })
     }
 
-    fn label_shared_nodes(&mut self, graph: &Graph, labels: impl Iterator<Item = (Cell, SetId)>) -> Vec<SetId> {
-        let mut inflow = Inflow::default();
-        let mut seen: FxHashMap<(NodeId, SetId), i64> = FxHashMap::default();
-        for (cell, set) in labels.filter(|&(cell, set)| seen.insert((cell.node, set), cell.offset) != Some(cell.offset))
-        {
-            if graph.nodes[cell.node].flags.contains(Flags::ESCAPED) {
-                self.mark_escaped(set);
-            }
-            if !graph.nodes[cell.node].flags.contains(Flags::LOST) {
-                inflow.add(cell.node, shifted(&mut self.sets, set, Offsets::exact(-cell.offset)));
+    /// The sites of an escaped node escape, and so do the contents of an escaped global. `labels` are sorted.
+    fn spread_escapes(&mut self, graph: &mut Graph, labels: &[(Cell, SetId)], homes: &Homes) {
+        let mut objects: Vec<_> = homes.keys().filter(|&object| self.sets.is_escaped(object)).collect();
+        let mut nodes = graph.spread_flags();
+        while !objects.is_empty() || !nodes.is_empty() {
+            let mut escaping: Vec<_> = objects.drain(..).filter_map(|object| Some(homes[object]?.node)).collect();
+            escaping.sort_unstable();
+            escaping.dedup();
+            escaping.iter().for_each(|&home| graph.nodes[home].flags |= Flags::ESCAPED);
+            nodes.extend(graph.spread_from(escaping));
+            for node in nodes.drain(..).filter(|&node| graph.nodes[node].flags.contains(Flags::ESCAPED)) {
+                let own = labels[labels.partition_point(|label| label.0.node < node)..].iter();
+                own.take_while(|label| label.0.node == node).for_each(|it| objects.extend(self.mark_escaped(it.1)));
             }
         }
-        inflow.settle(graph, &mut self.sets, true)
     }
 }

@@ -9,7 +9,7 @@ use super::local::Group;
 use super::places::is_static;
 use super::shared::Shared;
 use crate::budget::Exhausted;
-use crate::ir::{ObjectKind, Offsets};
+use crate::ir::{ObjectId, ObjectKind, Offsets};
 use crate::sets::{SetId, Sets};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -70,12 +70,14 @@ pub(super) struct Public {
 }
 
 impl Solver<'_> {
-    pub(super) fn mark_escaped(&mut self, set: SetId) {
+    /// Returns the objects for which this is news.
+    pub(super) fn mark_escaped(&mut self, set: SetId) -> Vec<ObjectId> {
+        let mut objects = Vec::new();
         if set.known_part() != SetId::EMPTY && self.escaped_sets.insert(set) {
-            for i in 0..self.sets.members(set).len() {
-                self.sets.mark_escaped(self.sets.members(set)[i].object);
-            }
+            objects.extend(self.sets.members(set).iter().map(|member| member.object));
+            objects.retain(|&object| self.sets.mark_escaped(object));
         }
+        objects
     }
 
     /// Rule [BOTTOM-UP-1], for sites. Marks those of escaped nodes.
@@ -112,7 +114,7 @@ impl Solver<'_> {
             let all = all.settle(&group.graph, sets, true);
             born.live.push(if is_same { all.clone() } else { live.settle(&group.graph, sets, true) });
             let escaped = group.graph.nodes.values().zip(&all).filter(|it| it.0.flags.contains(Flags::ESCAPED));
-            escaped.map(|it| *it.1).collect::<Vec<_>>().into_iter().for_each(|set| self.mark_escaped(set));
+            escaped.map(|it| *it.1).collect::<Vec<_>>().into_iter().for_each(|set| _ = self.mark_escaped(set));
             born.all.push(all);
             self.check_budget()?;
         }

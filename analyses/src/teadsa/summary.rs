@@ -7,6 +7,7 @@
 use super::graph::{Cell, Field, Flags, Graph, NodeId};
 use super::local::Builder;
 use super::places::Origin;
+use super::sites::is_complete;
 use crate::ir::{Call, Extent, FuncId, Offsets, Site, Var};
 use crate::sets::SetId;
 use cranelift_entity::EntityRef;
@@ -126,7 +127,8 @@ impl Interface {
         let Copier { mut summary, uses, .. } = copier;
         for &(_, Cell { node, .. }) in &inputs {
             let outline = &mut summary.shape.nodes[node.index()];
-            outline.is_borrowed = uses[node.index()] == 1 && !outline.flags.contains(Flags::SHARED);
+            // A finer analysis may find a lost node to be shared, and must not be the less precise for it (Theorem 2).
+            outline.is_borrowed = uses[node.index()] == 1 && !is_complete(outline.flags);
         }
         for (&(_, Cell { node, offset }), site) in results.iter().zip(self.sites) {
             let outline = &mut summary.shape.nodes[node.index()];

@@ -1,4 +1,4 @@
-//! TeaDSA against the interpreter, the thesis's two theorems, its budget and the number of threads.
+//! TeaDSA against the interpreter, the thesis's two theorems, and its limits.
 
 use crate::harness::{Verdict, ensure, for_programs};
 use crate::interpreter::{Access, Trace, observe};
@@ -7,8 +7,9 @@ use crate::random::Random;
 use pta_analyses::andersen::Andersen;
 use pta_analyses::budget::{Budget, Exhausted};
 use pta_analyses::effects::Summaries;
-use pta_analyses::ir::{Op, Program, specialise_returns};
-use pta_analyses::query::{PointsTo, Solution, may_alias};
+use pta_analyses::ir::{BlockId, Callee, Function, Object, ObjectKind, Op, Program, Site, Var, specialise_returns};
+use pta_analyses::query::{Callees, PointsTo, Solution, may_alias};
+use pta_analyses::sets::OffsetsId;
 use pta_analyses::teadsa::{self, AccessType, AccessTypes, Refinements, TeaDsa};
 use pta_analyses::workers::Workers;
 use std::cell::Cell;
@@ -59,7 +60,7 @@ fn covers_invocations(program: &Program, analysis: &mut dyn PointsTo, trace: &Tr
         let Some(effects) = summaries.of_site(program, analysis, at.function, site) else { continue };
         let effects = effects.within(analysis.effect_on(at.function, site, var));
         let (pointer, sets) = (analysis.points_to(var), analysis.sets());
-        let whole = sets.shift(pointer, pta_analyses::sets::OffsetsId::ANY);
+        let whole = sets.shift(pointer, OffsetsId::ANY);
         let answer = summaries.on(program, sets, effects, whole, 1);
         let is_covered = if access == Access::Read { answer.reads } else { answer.writes };
         ensure(is_covered, || format!("{site} made a {access:?} of what {var} pointed into, but is {answer:?}"))?;
@@ -80,6 +81,29 @@ fn teadsa_covers_every_run() {
 #[test]
 fn seadsa_covers_every_run_and_dangling_pointers_too() {
     for_programs(300, |program| is_sound(program, &mut untyped(program, SEADSA), &observe(program)));
+}
+
+/// Adds a chain of functions, each of which escapes by being the result of the one before.
+fn with_many_rounds(program: &Program) -> Program {
+    let (mut program, mut next) = (program.clone(), Var::NULL);
+    let add_function = |program: &mut Program, result: Var| {
+        let id = program.functions.push(Function { results: vec![result], ..Function::new(Site::default()) });
+        program.functions[id].blocks[BlockId::ENTRY].successors.push(BlockId::EXIT);
+        program.add_static(Object { kind: ObjectKind::Function(id), size: None, site: Site::default() }).1
+    };
+    (0..30).for_each(|_| next = add_function(&mut program, next));
+    program.constants.push(Op::Escape { value: next });
+    program
+}
+
+#[test]
+fn running_out_of_rounds_is_sound() {
+    for_programs(100, |program| {
+        let program = &with_many_rounds(program);
+        let mut analysis = untyped(program, TEADSA);
+        ensure(analysis.statistics().contains(&("rounds", 25.0)), || "the rounds did not run out".into())?;
+        is_sound(program, &mut analysis, &observe_live(program))
+    });
 }
 
 #[test]
@@ -161,11 +185,25 @@ fn theorem_1_top_down_brings_no_foreign_object() {
     assert!(copied.get() > 0, "without pruning, some node is overshared");
 }
 
+/// The thesis compares its analyses on one call graph, so each indirect call is given its first callee by Andersen's
+/// analysis, or else runs outside code. A coarser analysis may call outside where a finer one finds a recursion.
+fn devirtualised(program: &Program) -> Program {
+    let (mut solution, mut direct) = (Andersen::solve(program, Budget::default()).solution, program.clone());
+    let blocks = direct.functions.values_mut().flat_map(|function| function.blocks.values_mut());
+    for statement in blocks.flat_map(|block| &mut block.statements) {
+        if let Op::Call(call) = &mut statement.op {
+            let callees = Callees::of(program, &mut solution, call).functions;
+            call.callee = callees.first().map_or(Callee::Indirect(Var::UNKNOWN), |&first| Callee::Direct(first));
+        }
+    }
+    direct
+}
+
 #[test]
 fn theorem_2_types_only_remove_targets() {
     let gains = Cell::new(0);
     for_programs(500, |program| {
-        let mut random = Random::new(1);
+        let (program, mut random) = (&devirtualised(program), Random::new(1));
         let mut typed = solve(program, &tagged(program, |_| random.below(3)), TEADSA);
         let mut plain = untyped(program, PFS_SEADSA);
         gains.set(gains.get() + usize::from(within(program, &mut plain, &mut typed).is_err()));
@@ -176,7 +214,10 @@ fn theorem_2_types_only_remove_targets() {
 
 #[test]
 fn partial_flow_sensitivity_only_removes_targets() {
-    for_programs(500, |program| within(program, &mut untyped(program, PFS_SEADSA), &mut untyped(program, SEADSA)));
+    for_programs(500, |program| {
+        let program = &devirtualised(program);
+        within(program, &mut untyped(program, PFS_SEADSA), &mut untyped(program, SEADSA))
+    });
 }
 
 #[test]
