@@ -2,6 +2,7 @@
 
 use crate::analysis::Analysis;
 use crate::ffi::{OptionSpec, Setting};
+use crate::passes::falcon::{self, FalconOptions};
 use crate::passes::selfs::{self, SelfsOptions};
 use crate::passes::teadsa;
 use pta_analyses::budget::Budget;
@@ -20,6 +21,7 @@ pub struct Options {
     pub injected: Option<Injected>,
     pub selfs: SelfsOptions,
     pub teadsa: pta_analyses::teadsa::Refinements,
+    pub falcon: FalconOptions,
     models: OnceCell<Models>,
     threads: OnceCell<usize>,
 }
@@ -45,7 +47,7 @@ pub struct Spec {
 
 fn specs() -> impl Iterator<Item = &'static Spec> {
     // An analysis declares its own options beside its passes.
-    const TABLES: &[&[Spec]] = &[COMMON, teadsa::OPTIONS, selfs::OPTIONS];
+    const TABLES: &[&[Spec]] = &[COMMON, teadsa::OPTIONS, selfs::OPTIONS, falcon::OPTIONS];
     TABLES.iter().copied().flatten()
 }
 
@@ -111,8 +113,17 @@ const COMMON: &[Spec] = &[
 
 impl Default for Options {
     fn default() -> Self {
-        let (whole_program, budget, injected, selfs, teadsa, models, threads) = Default::default();
-        Options { providers: vec![Analysis::ANDERSEN], whole_program, budget, injected, selfs, teadsa, models, threads }
+        Options {
+            providers: vec![Analysis::ANDERSEN],
+            whole_program: false,
+            budget: Budget::default(),
+            injected: None,
+            teadsa: Default::default(),
+            selfs: Default::default(),
+            falcon: Default::default(),
+            models: OnceCell::new(),
+            threads: OnceCell::new(),
+        }
     }
 }
 

@@ -88,7 +88,7 @@ impl State {
 }
 
 impl Session {
-    fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
+    pub fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
         let options = self.options.as_ref().map_err(Clone::clone)?;
         let (warnings, cache) = (&self.warnings, &self.cache);
         Ok(Context { module, options, warnings, cache, held: None, is_partial: false, is_one_unit: false })
@@ -172,7 +172,7 @@ impl Session {
         let is_for_thin_lto = view.flag("EnableSplitLTOUnit").is_some() && !is_for_full_lto;
         let is_thin = stage == Stage::Optimiser && (is_thin || is_for_thin_lto || !self.state.borrow().has_started);
         match &self.options {
-            Err(error) if stage != Stage::Start && stage != Stage::LinkStart => ffi::fail(module, error),
+            Err(error) if stage != Stage::Start => ffi::fail(module, error),
             Ok(options) if options.whole_program && is_thin => {
                 let advice = "drop it, or use full LTO";
                 ffi::fail(
@@ -212,7 +212,7 @@ impl Session {
                 state.void_facts();
             }
             let lent = subject.filter(|_| class == PassClass::Copying && state.facts.is_some()).map(lent_objects);
-            let name = if class.gets_answers() { text.into_owned() } else { String::new() };
+            let name = if state.facts.is_some() || class.gets_answers() { text.into_owned() } else { String::new() };
             state.running.push(Running {
                 name,
                 class,
@@ -255,6 +255,7 @@ impl Session {
     pub fn after_pass(&self, changed: bool) {
         let mut state = self.state.borrow_mut();
         let Some(pass) = state.running.pop().filter(|pass| changed && pass.class != PassClass::Neutral) else { return };
+        self.cache.clear();
         let Some(facts) = &mut state.facts else { return };
         facts.is_current = false;
         if self.options.as_ref().is_ok_and(|options| options.injected == Some(Injected::Stale)) {
@@ -276,7 +277,14 @@ impl Session {
             (PassClass::Copying, Some((function, _))) if lent_objects(function) == pass.lent => {
                 facts.void_function(function.id())
             }
-            _ => state.void_facts(),
+            (_, subject) => {
+                if let Some((function, _)) = subject.filter(|&(_, module)| ffi::wants_remarks(module)) {
+                    let message =
+                        format!("dropped all facts, because {} changed '{}'", pass.name, function.source_name());
+                    ffi::remark(function.into(), "Dropped", &message);
+                }
+                state.void_facts();
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! Adds calls, tables and a library to a module.
 //!
-//! Invariant: edits are planned while the module is viewed, name values by identity, and are applied after the last view
-//! has ended. No value that a plan names is deleted before the plan's last use of it.
+//! Invariant: edits are planned while the module is viewed, name values by identity, and are applied after the last
+//! view has ended. No value that a plan names is deleted before the plan's last use of it.
 
 use super::sys::bit_reader::LLVMParseBitcodeInContext2;
 use super::sys::comdat::LLVMGetComdat;
@@ -18,7 +18,7 @@ use std::ptr::null_mut;
 #[derive(Clone, Copy)]
 pub enum Operand {
     Number(u64),
-    /// An integer is widened, and an aggregate gives its first pointer.
+    /// An integer is widened, and an aggregate gives its first member.
     Value(ValueId),
     /// The result of an earlier probe, by its index.
     Probe(usize),
@@ -81,8 +81,8 @@ fn raw(value: ValueId) -> LLVMValueRef {
 }
 
 impl Edits {
-    /// Applies the edits and links `library`, which is bitcode. Its symbols that start with `prefix` become the module's
-    /// own, unless they are weak.
+    /// Applies the edits and links `library`, which is bitcode. Its symbols that start with `prefix` become the
+    /// module's own, unless they are weak.
     ///
     /// # Safety
     /// Nothing holds a view of the module, and each identity is that of a live value of it, of the kind described.
@@ -146,14 +146,15 @@ impl Editor {
         unsafe {
             let number = LLVMInt64TypeInContext(self.context);
             loop {
-                match LLVMGetTypeKind(LLVMTypeOf(value)) {
+                let ty = LLVMTypeOf(value);
+                match LLVMGetTypeKind(ty) {
                     LLVMPointerTypeKind => return value,
                     LLVMIntegerTypeKind => return LLVMBuildIntCast2(self.builder, value, number, 0, c"".as_ptr()),
-                    LLVMStructTypeKind | LLVMArrayTypeKind => {
-                        value = LLVMBuildExtractValue(self.builder, value, 0, c"".as_ptr());
-                    }
+                    LLVMStructTypeKind if LLVMCountStructElementTypes(ty) > 0 => {}
+                    LLVMArrayTypeKind if LLVMGetArrayLength2(ty) > 0 => {}
                     _ => return LLVMConstNull(number),
                 }
+                value = LLVMBuildExtractValue(self.builder, value, 0, c"".as_ptr());
             }
         }
     }
