@@ -49,10 +49,13 @@ struct Access {
     reach: i64,
 }
 
+/// The targets of an access that are too small, and how many it has in all.
+type Judgement = (Rc<[Shortfall]>, u64);
+
 /// Checks the loads and stores of the sites that `is_checked` accepts.
 pub fn check(program: &Program, analysis: &mut dyn PointsTo, is_checked: impl Fn(Site) -> bool) -> Report {
     let mut report = Report::default();
-    let mut known: FxHashMap<(SetId, u64, i64), (Rc<[Shortfall]>, u64)> = FxHashMap::default();
+    let mut known: FxHashMap<(SetId, u64, i64), Judgement> = FxHashMap::default();
     let escaped = program.objects.iter().filter(|&(id, it)| it.function().is_none() && analysis.sets().is_escaped(id));
     let escaped_sizes: Vec<_> = escaped.map(|(_, object)| object.size).collect();
     let least_escaped = escaped_sizes.iter().flatten().min();
