@@ -92,14 +92,23 @@ impl Pass<'_> {
         let (callee, call, when) =
             (&graphs[id], self.graph.calls.len() as u32, self.graph.formulas.and(self.when, chosen));
         let (args, at) = (application.args.clone(), application.at);
-        self.graph.calls.push(CallSite { callee: id, args, at, when, returns: self.returns, site: self.site });
-        for (cases, result) in application.results.iter_mut().zip(&summary.results) {
-            cases.push((chosen, self.graph.instantiate_output(call, callee, result)));
-        }
-        self.return_unknown(application, chosen, summary.results.len());
-        for (address, size, output) in &summary.writes {
-            let address = self.graph.instantiate(call, callee, *address);
-            application.writes.push((address, *size, self.graph.instantiate_output(call, callee, output), chosen));
+        self.graph.calls.push(CallSite {
+            callee: id,
+            args,
+            outputs: Vec::new(),
+            at,
+            when,
+            returns: self.returns,
+            site: self.site,
+        });
+        let outputs: Vec<_> =
+            summary.outputs().map(|output| self.graph.instantiate_output(call, callee, output)).collect();
+        self.graph.calls[call as usize].outputs = outputs.iter().map(|output| output.term).collect();
+        let (results, contents) = outputs.split_at(summary.results.len());
+        application.results.iter_mut().zip(results).for_each(|(cases, &result)| cases.push((chosen, result)));
+        self.return_unknown(application, chosen, results.len());
+        for (&(address, size, _), &content) in summary.writes.iter().zip(contents) {
+            application.writes.push((self.graph.instantiate(call, callee, address), size, content, chosen));
         }
         let promise = self.graph.instantiate_guard(call, callee, summary.promise);
         let is_broken = self.graph.formulas.and_not(chosen, promise);

@@ -6,6 +6,7 @@
 
 use super::graph::{Action, Graph, Moment, caller_and_callee};
 use super::guards::Guard;
+use super::survival::Facts;
 use super::terms::{Term, Value};
 use crate::ir::Site;
 use rustc_hash::FxHashMap;
@@ -20,6 +21,7 @@ const MOST_PATHS: usize = 6;
 
 #[derive(Clone, Copy)]
 pub(super) struct Event {
+    pub pointer: Term,
     pub origin: Term,
     /// That the statement runs with a pointer from `origin`.
     pub guard: Guard,
@@ -43,6 +45,8 @@ pub(super) struct Path {
     pub event: Event,
     pub guard: Guard,
     pub inner: Option<Rc<Path>>,
+    /// After a source, the outputs of calls through which the origin cannot come.
+    pub cut: Vec<Term>,
 }
 
 impl Path {
@@ -55,6 +59,16 @@ impl Path {
     }
 }
 
+/// A path, as its function's callers need it.
+struct Export {
+    path: Rc<Path>,
+    /// After a source, this includes that the function returns.
+    guard: Guard,
+    /// The places of the outputs that do not come from the origin, and the conditions of results that are settled.
+    cleared: Vec<usize>,
+    decided: Vec<(Term, bool)>,
+}
+
 /// The sources, or the sinks, of one checker.
 pub(super) struct Events {
     actions: &'static [Action],
@@ -62,7 +76,8 @@ pub(super) struct Events {
     are_sources: bool,
     /// For each graph, the events on each origin that its callers can see.
     exports: Vec<Vec<Vec<Event>>>,
-    paths: FxHashMap<(usize, usize), Vec<Rc<Path>>>,
+    /// By the graph and the place of the origin among its exports.
+    paths: FxHashMap<(usize, usize), Vec<Export>>,
 }
 
 impl Events {
@@ -77,7 +92,8 @@ impl Events {
             let access = &graphs[id].accesses[i];
             if self.actions.contains(&access.action) {
                 let (origin, guard, at, site) = (access.address, access.when, access.at, access.site);
-                let event = Event { origin, guard, at, site, via: Via::Access(access.action), depth: 0 };
+                let event =
+                    Event { pointer: origin, origin, guard, at, site, via: Via::Access(access.action), depth: 0 };
                 trace_back(&mut graphs[id], event, &mut events);
             }
         }
@@ -91,7 +107,15 @@ impl Events {
             }
             for (group, inner) in exports.iter().enumerate() {
                 let origin = graph.instantiate(call, callee, inner[0].origin);
-                let event = Event { origin, guard, at, site, via: Via::Call(call, group), depth: inner[0].depth + 1 };
+                let event = Event {
+                    pointer: origin,
+                    origin,
+                    guard,
+                    at,
+                    site,
+                    via: Via::Call(call, group),
+                    depth: inner[0].depth + 1,
+                };
                 trace_back(graph, event, &mut events);
             }
         }
@@ -121,51 +145,77 @@ impl Events {
     }
 
     /// The ways from an event down to an access that are not plainly infeasible.
-    /// The recursion is no deeper than twice [`MOST_CALLS`].
     pub fn paths(&mut self, graphs: &mut [Graph], id: usize, event: Event) -> Vec<Rc<Path>> {
         self.paths_within(graphs, id, event, 2 * MOST_CALLS)
     }
 
+    /// The recursion is no deeper than `calls`.
     fn paths_within(&mut self, graphs: &mut [Graph], id: usize, event: Event, calls: u8) -> Vec<Rc<Path>> {
+        let beside = if self.are_sources { graphs[id].outputs_beside(event.at, event.origin) } else { Vec::new() };
         let Via::Call(call, group) = event.via else {
             let formulas = &mut graphs[id].formulas;
             let is_null = formulas.equal(event.origin, Term::ZERO);
             let guard = formulas.and_not(event.guard, is_null);
-            return Vec::from_iter(
-                (guard != Guard::FALSE).then(|| Path { graph: id, event, guard, inner: None }.into()),
-            );
+            let path = Path { graph: id, event, guard, inner: None, cut: beside };
+            return Vec::from_iter((guard != Guard::FALSE).then(|| path.into()));
         };
         let callee = graphs[id].calls[call as usize].callee;
         if !self.paths.contains_key(&(callee, group)) && calls > 0 {
-            let mut paths = Vec::new();
+            let mut exports = Vec::new();
             for inner in self.exports[callee][group].clone() {
-                if paths.len() < MOST_PATHS {
-                    paths.extend(self.paths_within(graphs, callee, inner, calls - 1));
+                if exports.len() < MOST_PATHS {
+                    let paths = self.paths_within(graphs, callee, inner, calls - 1);
+                    exports.extend(paths.into_iter().filter_map(|path| self.export_path(&mut graphs[callee], path)));
                 }
             }
-            paths.truncate(MOST_PATHS);
-            self.paths.insert((callee, group), paths);
+            exports.truncate(MOST_PATHS);
+            self.paths.insert((callee, group), exports);
         }
-        let mut paths = Vec::new();
-        for inner in self.paths.get(&(callee, group)).into_iter().flatten() {
-            let returns =
-                graphs[callee].summary.as_ref().filter(|_| self.are_sources).map_or(Guard::TRUE, |it| it.returns);
-            let guard = graphs[callee].formulas.and(inner.guard, returns);
-            let (graph, callee) = caller_and_callee(graphs, id, call);
-            let guard = graph.instantiate_guard(call, callee, guard);
-            let guard = graph.formulas.and(event.guard, guard);
+        let ((graph, inside), mut paths) = (caller_and_callee(graphs, id, call), Vec::new());
+        for export in self.paths.get(&(callee, group)).into_iter().flatten() {
+            let guard = graph.instantiate_guard(call, inside, export.guard);
+            let mut guard = graph.formulas.and(event.guard, guard);
+            for &(condition, holds) in &export.decided {
+                let condition = graph.instantiate(call, inside, condition);
+                let condition = graph.formulas.truth(condition);
+                guard =
+                    if holds { graph.formulas.and(guard, condition) } else { graph.formulas.and_not(guard, condition) };
+            }
             if guard != Guard::FALSE {
-                paths.push(Path { graph: id, event, guard, inner: Some(inner.clone()) }.into());
+                let cut = export
+                    .cleared
+                    .iter()
+                    .map(|&i| graph.calls[call as usize].outputs[i])
+                    .chain(beside.iter().copied())
+                    .collect();
+                paths.push(Path { graph: id, event, guard, inner: Some(export.path.clone()), cut }.into());
             }
         }
         paths
     }
+
+    fn export_path(&self, graph: &mut Graph, path: Rc<Path>) -> Option<Export> {
+        if !self.are_sources {
+            return Some(Export { guard: path.guard, path, cleared: Vec::new(), decided: Vec::new() });
+        }
+        let summary = graph.summary.as_ref()?;
+        let (exit, guard) = (summary.exit?, graph.formulas.and(path.guard, summary.returns));
+        let facts = graph.facts_between(path.event.at, exit, guard).filter(|_| guard != Guard::FALSE)?;
+        // An output that never comes from the origin here may do so in a caller, by way of another input.
+        let is_cleared = |value| {
+            graph.flows(path.event.origin, value, &Facts::default(), &[])
+                && !graph.flows(path.event.origin, value, &facts, &path.cut)
+        };
+        let cleared =
+            summary.outputs().enumerate().filter(|(_, output)| is_cleared(output.value)).map(|(i, _)| i).collect();
+        Some(Export { guard, cleared, decided: graph.decided_cases(guard), path })
+    }
 }
 
-/// Adds `event` once for each heap block that its pointer, which stands in its `origin`, may come from.
+/// Adds `event` once for each heap block that its pointer may come from.
 fn trace_back(graph: &mut Graph, event: Event, events: &mut Vec<Event>) {
     let first = events.len();
-    for (guard, cell) in graph.formulas.targets(event.origin) {
+    for (guard, cell) in graph.formulas.targets(event.pointer) {
         if matches!(
             graph.formulas.value(cell.origin),
             Value::Number(_) | Value::Static(_) | Value::Fresh { is_heap: false, .. }

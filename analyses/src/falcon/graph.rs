@@ -78,6 +78,8 @@ pub(super) struct CallSite {
     /// The number of the callee's graph.
     pub callee: usize,
     pub args: Box<[Flow]>,
+    /// The value of each of the callee's results, then of its auxiliary ones.
+    pub outputs: Vec<Term>,
     pub at: Moment,
     pub when: Guard,
     /// That the call does not throw.
@@ -93,6 +95,8 @@ pub(super) struct Graph {
     pub conditions: Vec<Guard>,
     /// For each block, what takes it to each of its successors.
     pub exits: Vec<SmallVec<[Guard; 2]>>,
+    /// For each block with phis, in order, each predecessor and the gate that stands for it.
+    pub gates: Vec<(At, At, Guard)>,
     pub nodes: Vec<Node>,
     pub edges: Vec<(NodeId, Guard)>,
     pub inputs: FxHashMap<Term, NodeId>,
@@ -108,13 +112,15 @@ pub(super) struct Graph {
 
 impl Graph {
     pub fn new(function: FuncId, formulas: Formulas, memory: Memory) -> Self {
-        let (dag, conditions, exits, nodes, edges, inputs, accesses, calls, instances, summary) = Default::default();
+        let (dag, conditions, exits, gates, nodes, edges, inputs, accesses, calls, instances, summary) =
+            Default::default();
         Graph {
             function,
             dag,
             formulas,
             conditions,
             exits,
+            gates,
             nodes,
             edges,
             inputs,
@@ -173,7 +179,7 @@ impl Graph {
     pub fn bytes(&self) -> usize {
         let blocks: usize = self.dag.blocks.iter().map(|block| size_of_val(block) + 4 * block.frontier.len()).sum();
         let lists = size_of_val(&*self.nodes) + size_of_val(&*self.edges) + size_of_val(&*self.accesses);
-        blocks + lists + 2 * size_of_val(&*self.calls) + self.formulas.bytes() + self.memory.bytes()
+        blocks + lists + 3 * size_of_val(&*self.calls) + self.formulas.bytes() + self.memory.bytes()
     }
 
     pub fn trim(&mut self) {

@@ -45,7 +45,7 @@ impl Literal {
         self.0 & 1 == 1
     }
 
-    fn negation(self) -> Literal {
+    pub fn negation(self) -> Literal {
         Literal(self.0 ^ 1)
     }
 
@@ -127,7 +127,8 @@ impl Formulas {
         Literal(self.intern(Value::Holds(guard)).0 << 2 | 2)
     }
 
-    fn members(&self, group: Literal) -> &[Literal] {
+    /// None, unless the literal is a whole cube or its negation.
+    pub fn members(&self, group: Literal) -> &[Literal] {
         if let Value::Holds(guard) = self.value(group.atom()) { self.cubes.literals(guard) } else { &[] }
     }
 

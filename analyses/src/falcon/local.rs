@@ -210,6 +210,7 @@ impl Pass<'_> {
         let condition = self.graph.conditions[self.block as usize];
         let gates: Vec<_> =
             arrivals.iter().map(|&(from, guard)| (from, self.graph.formulas.given(guard, condition))).collect();
+        self.graph.gates.extend(gates.iter().map(|&(from, gate)| (self.block, from, gate)));
         for (dst, incoming) in phis.drain(..) {
             let by_block: FxHashMap<_, _> =
                 if incoming.len() > 8 { incoming.iter().copied().collect() } else { FxHashMap::default() };

@@ -142,8 +142,36 @@ impl Graph {
             let guard = self.formulas.and(guard, chosen);
             if guard != Guard::FALSE {
                 self.memory.writes.entry(cell.origin).or_default().push(Write { cell, size, guard, value, at });
+                if size == self.pointer_size() {
+                    self.unlink(cell.origin, value, guard, at);
+                }
             }
         }
+    }
+
+    /// A node that hands one of its links to a neighbour is being taken out of a list, and the cell where it was found
+    /// is most likely that neighbour's under another name. This is the one alias between inputs that is allowed for.
+    /// ```c
+    /// node = list->first;  *node->prev = node->next;  free(node);  use(list->first);
+    /// ```
+    fn unlink(&mut self, neighbour: Term, link: Flow, guard: Guard, at: Moment) {
+        let Some(node) = self.formulas.holder(neighbour).map(|cell| cell.origin) else { return };
+        let Some(cell) = self.formulas.holder(node) else { return };
+        let links = self.formulas.targets(link.term);
+        if links.iter().any(|link| self.formulas.holder(link.1.origin).is_some_and(|holder| holder.origin == node)) {
+            let size = self.pointer_size();
+            let value = Flow { term: self.content(at.time, cell, size), ..link };
+            self.memory.writes.entry(cell.origin).or_default().push(Write { cell, size, guard, value, at });
+        }
+    }
+
+    /// Whether the function, or a callee, takes one from a field of the object.
+    pub fn counts_down(&self, origin: Term) -> bool {
+        let is_less = |write: &Write, value| match self.formulas.value(value) {
+            Value::Offset { base, index: Term::ZERO, at: -1 } => self.formulas.holder(base) == Some(write.cell),
+            _ => false,
+        };
+        self.memory.writes.get(&origin).into_iter().flatten().any(|write| is_less(write, write.value.term))
     }
 
     /// Algorithm 2, and the rule that merges the edges through several objects into one.

@@ -18,6 +18,7 @@ mod slice;
 mod smt;
 mod statics;
 mod summary;
+mod survival;
 mod terms;
 mod trace;
 mod unroll;

@@ -6,19 +6,30 @@
 
 use super::Falcon;
 use super::events::{Event, Events, Path, Via};
-use super::graph::{Action, caller_and_callee};
+use super::graph::{Action, Moment, caller_and_callee};
 use super::guards::Guard;
 use super::smt::{self, Solver, Verdict};
-use super::terms::{Term, Value};
+use super::terms::{Term, Time, Value};
 use super::trace::Trace;
 use crate::ir::Site;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::rc::Rc;
 
-/// What one query of the solver takes from the step budget.
-const STEPS_PER_QUERY: u64 = 1_000_000;
+/// What the solver takes from the step budget: for a query, for each byte of it, and for giving up.
+const STEPS_PER_QUERY: u64 = 600_000;
+const STEPS_PER_BYTE: u64 = 50;
+const STEPS_PER_FAILURE: u64 = 50_000_000;
+/// And for finding out whether a formula is whole.
+const STEPS_PER_MEASURE: u64 = 100_000;
+/// No source takes more, so that all get their turn.
+const STEPS_PER_SOURCE: u64 = 100_000_000;
 /// The sizes of formula that are tried in turn. Most contradictions lie near the guard itself.
-const EQUATIONS: [usize; 2] = [150, 1_500];
+const EQUATIONS: [usize; 2] = [150, 1_200];
+const EQUATIONS_IN_CALLERS: [usize; 1] = [250];
+/// How many calls deep the source of a plain candidate may lie.
+const MOST_PLAIN_CALLS: usize = 3;
 /// A path must be feasible from this many callers up, and that many calling contexts are tried.
 const MOST_CALLERS: usize = 3;
 const MOST_CONTEXTS: usize = 24;
@@ -35,7 +46,8 @@ pub struct Report {
     pub traces: Vec<Trace>,
     /// The pairs of sites that got past the semi-decision procedures.
     pub candidates: usize,
-    /// Those of them that were neither reported nor refuted, because the solver gave up or the budget ran out.
+    /// Those of them that were neither reported nor refuted, because the solver gave up, the budget ran out, or
+    /// what would settle them is out of view.
     pub undecided: usize,
     pub queries: u64,
 }
@@ -51,12 +63,29 @@ enum Feasibility {
 
 type Pair = (Site, Site);
 
+struct Candidate {
+    pair: Pair,
+    guard: Guard,
+    /// The source is near, and the sink has the same pointer whichever way control goes.
+    is_plain: bool,
+    start: Rc<Path>,
+    end: Rc<Path>,
+}
+
 struct Search<'s> {
     falcon: &'s mut Falcon,
     solver: &'s mut dyn Solver,
     sources: Events,
     sinks: Events,
-    verdicts: FxHashMap<(usize, Guard), Verdict>,
+    /// By the hash of the formula. The rounds of a loop, and its calls, often ask the same.
+    verdicts: FxHashMap<u64, Verdict>,
+    steps: u64,
+    most_steps: u64,
+    /// The sites of each finding in the function where they meet, and where each sink's site is unrolled to.
+    shown: Vec<Pair>,
+    copies: FxHashMap<Site, FxHashMap<Time, Moment>>,
+    /// The candidates of each source that are not plain. They get what the plain ones leave of the budget.
+    postponed: Vec<(usize, Vec<Candidate>)>,
     candidates: FxHashSet<Pair>,
     reported: FxHashSet<Pair>,
     undecided: FxHashSet<Pair>,
@@ -68,9 +97,24 @@ impl Falcon {
     pub fn check(&mut self, checker: &Checker, solver: &mut dyn Solver) -> Result<Report, String> {
         let count = self.graphs.len();
         let (sources, sinks) = (Events::new(checker.sources, true, count), Events::new(checker.sinks, false, count));
-        let (verdicts, candidates, reported, undecided, report) = Default::default();
-        let mut search =
-            Search { falcon: self, solver, sources, sinks, verdicts, candidates, reported, undecided, report };
+        let (verdicts, steps, most_steps, shown, copies, postponed, candidates, reported, undecided, report) =
+            Default::default();
+        let mut search = Search {
+            falcon: self,
+            solver,
+            sources,
+            sinks,
+            verdicts,
+            steps,
+            most_steps,
+            shown,
+            copies,
+            postponed,
+            candidates,
+            reported,
+            undecided,
+            report,
+        };
         search.run()?;
         let undecided = search.undecided.difference(&search.reported).count();
         Ok(Report { candidates: search.candidates.len(), undecided, ..search.report })
@@ -104,7 +148,9 @@ impl Search<'_> {
             }
             self.falcon.graphs[id].trim();
         }
-        Ok(())
+        std::mem::take(&mut self.postponed)
+            .iter()
+            .try_for_each(|(id, candidates)| self.decide_with_care(*id, candidates))
     }
 
     /// Pairs one source with the sinks of its origin.
@@ -121,51 +167,117 @@ impl Search<'_> {
         if later.is_empty() {
             return Ok(());
         }
-        let ends: Vec<_> =
-            later.into_iter().flat_map(|sink| self.sinks.paths(&mut self.falcon.graphs, id, sink)).collect();
-        for start in self.sources.paths(&mut self.falcon.graphs, id, source) {
-            let mut open = Vec::new();
-            for end in &ends {
-                let pair = (self.site_of(&start), self.site_of(end));
-                let guard = self.falcon.graphs[id].formulas.and(start.guard, end.guard);
-                if guard != Guard::FALSE && !self.reported.contains(&pair) {
-                    self.candidates.insert(pair);
-                    open.push((pair, guard, end));
+        let (starts, mut open) = (self.sources.paths(&mut self.falcon.graphs, id, source), Vec::new());
+        for sink in later {
+            self.copies.entry(sink.site).or_default().insert(sink.at.time, sink.at);
+            let graph = &self.falcon.graphs[id];
+            let mut live = Vec::new();
+            for start in &starts {
+                let Some(facts) = graph.facts_between(source.at, sink.at, start.guard) else { continue };
+                if graph.flows(source.origin, sink.pointer, &facts, &start.cut) {
+                    let is_near = start.levels().count() <= 1 + MOST_PLAIN_CALLS && !self.is_counted(start);
+                    let is_plain = is_near && graph.must_flow(source.pointer, sink.pointer, &facts);
+                    live.push((start, is_plain || !self.falcon.paths));
                 }
             }
-            self.decide(id, &start, &open)?;
+            for (start, is_plain) in live {
+                for end in self.sinks.paths(&mut self.falcon.graphs, id, sink) {
+                    let pair = (self.site_of(start), self.site_of(&end));
+                    let guard = self.falcon.graphs[id].formulas.and(start.guard, end.guard);
+                    if guard != Guard::FALSE && !self.reported.contains(&pair) {
+                        self.candidates.insert(pair);
+                        open.push(Candidate { pair, guard, is_plain, start: start.clone(), end });
+                    }
+                }
+            }
+        }
+        let (plain, others): (Vec<_>, Vec<_>) = open.into_iter().partition(|candidate| candidate.is_plain);
+        self.postponed.extend((!others.is_empty()).then_some((id, others)));
+        self.start_source();
+        self.decide(id, plain.iter().collect())
+    }
+
+    fn start_source(&mut self) {
+        self.most_steps = self.falcon.budget.steps.min(self.steps + STEPS_PER_SOURCE);
+    }
+
+    /// That the solver finds a way through a formula with equations left out proves little: what rules the path out is
+    /// mostly just what lay too deep. So a candidate that is not plain becomes a finding only if its formula is whole.
+    fn decide_with_care(&mut self, id: usize, candidates: &[Candidate]) -> Result<(), String> {
+        self.start_source();
+        let mut known = FxHashMap::default();
+        let mut is_whole = |search: &mut Self, guard: Guard| {
+            *known.entry(guard).or_insert_with(|| {
+                search.steps += STEPS_PER_MEASURE;
+                search.steps < search.most_steps && smt::encode(&mut search.falcon.graphs, id, guard, EQUATIONS[1]).1
+            })
+        };
+        let (provable, doubtful): (Vec<_>, Vec<_>) = candidates
+            .iter()
+            .partition(|it| !self.is_counted(&it.start) && is_whole(self, it.start.guard) && is_whole(self, it.guard));
+        let any = self.any_of(id, &doubtful);
+        if any != Guard::FALSE && self.verdict(id, any, &EQUATIONS)? != Verdict::Unsatisfiable {
+            self.undecided.extend(doubtful.iter().map(|candidate| candidate.pair));
+        }
+        self.decide(id, provable)
+    }
+
+    /// Whether the source lies in a callee that counts the block's references down, from a number that is not in view.
+    /// Who else holds a reference then decides the matter, and no path condition says that.
+    fn is_counted(&self, start: &Path) -> bool {
+        let graphs = &self.falcon.graphs;
+        let (mut id, mut origin) = (start.graph, start.event.origin);
+        while let Value::Inside { call, term, .. } = graphs[id].formulas.value(origin) {
+            (id, origin) = (graphs[id].calls[call as usize].callee, term);
+        }
+        let is_new = matches!(graphs[id].formulas.value(origin), Value::Fresh { .. });
+        !is_new && start.levels().skip(1).any(|level| graphs[level.graph].counts_down(level.event.origin))
+    }
+
+    /// Most candidates are infeasible, so they are refuted in groups. A group that may be feasible is halved.
+    fn decide(&mut self, id: usize, candidates: Vec<&Candidate>) -> Result<(), String> {
+        let (count, mut pending) = (candidates.len(), vec![candidates]);
+        while let Some(mut group) = pending.pop() {
+            group.retain(|candidate| !self.is_redundant(id, candidate));
+            let any = self.any_of(id, &group);
+            match (self.feasibility(id, any)?, &*group) {
+                (Feasibility::Infeasible, _) => {}
+                (Feasibility::Undecided, _) => self.undecided.extend(group.iter().map(|candidate| candidate.pair)),
+                (Feasibility::Feasible(callers), [only]) => {
+                    self.reported.insert(only.pair);
+                    self.shown.push((only.start.event.site, only.end.event.site));
+                    self.report.traces.push(self.falcon.trace(&only.start, &only.end, only.guard, &callers));
+                }
+                // The first is the likeliest, and a finding there makes most of the others redundant.
+                (Feasibility::Feasible(_), _) => {
+                    let rest = group.split_off(if group.len() == count { 1 } else { group.len() / 2 });
+                    pending.extend([rest, group]);
+                }
+            }
         }
         Ok(())
     }
 
-    /// Most candidates are infeasible, so one query tries to refute them all before each gets its own.
-    fn decide(&mut self, id: usize, start: &Path, open: &[(Pair, Guard, &Rc<Path>)]) -> Result<(), String> {
-        if open.len() > 1 {
-            let formulas = &mut self.falcon.graphs[id].formulas;
-            let any = open.iter().fold(Guard::FALSE, |any, candidate| formulas.or(any, candidate.2.guard));
-            let any = formulas.and(start.guard, any);
-            if matches!(self.feasibility(id, any)?, Feasibility::Infeasible) {
-                return Ok(());
-            }
-        }
-        // Of all that one call does to the block, the first thing is enough.
-        let mut shown = None;
-        for &(pair, guard, end) in open {
-            if self.reported.contains(&pair) || shown == Some(end.event.site) {
-                shown = Some(end.event.site);
-                continue;
-            }
-            match self.feasibility(id, guard)? {
-                Feasibility::Feasible(callers) => {
-                    self.reported.insert(pair);
-                    self.report.traces.push(self.falcon.trace(start, end, guard, &callers));
-                    shown = Some(end.event.site);
-                }
-                Feasibility::Undecided => _ = self.undecided.insert(pair),
-                Feasibility::Infeasible => {}
-            }
-        }
-        Ok(())
+    /// That the source of one of the candidates runs, and so does the sink of one.
+    fn any_of(&mut self, id: usize, group: &[&Candidate]) -> Guard {
+        let formulas = &mut self.falcon.graphs[id].formulas;
+        let (starts, ends): (BTreeSet<_>, BTreeSet<_>) = group.iter().map(|it| (it.start.guard, it.end.guard)).unzip();
+        let [starts, ends] =
+            [starts, ends].map(|all| all.into_iter().fold(Guard::FALSE, |any, it| formulas.or(any, it)));
+        formulas.and(starts, ends)
+    }
+
+    /// Whether the pair is reported, or every way to its sink passes one that is reported for the same source.
+    fn is_redundant(&self, id: usize, candidate: &Candidate) -> bool {
+        let (source, sink) = (candidate.start.event, candidate.end.event);
+        let hides = |&(site, earlier): &Pair| {
+            let dag = &self.falcon.graphs[id].dag;
+            let mut copies = self.copies.get(&earlier).into_iter().flat_map(FxHashMap::values);
+            let is_between = |at: &&Moment| source.at.time < at.time && at.time <= sink.at.time;
+            site == source.site
+                && (earlier == sink.site || copies.any(|at| is_between(&at) && dag.dominates(at.block, sink.at.block)))
+        };
+        self.reported.contains(&candidate.pair) || self.shown.iter().any(hides)
     }
 
     /// The statement that an event is known by. A free is known by the call that handed its pointer down to it, or else
@@ -199,7 +311,7 @@ impl Search<'_> {
             }
             let falcon = &self.falcon;
             let is_open = falcon.is_open[falcon.graphs[id].function.as_u32() as usize] || falcon.callers[id].is_empty();
-            match self.verdict(id, guard)? {
+            match self.verdict(id, guard, if callers.is_empty() { &EQUATIONS } else { &EQUATIONS_IN_CALLERS })? {
                 Verdict::Unsatisfiable => {}
                 Verdict::Unknown => outcome = Feasibility::Undecided,
                 Verdict::Satisfiable if is_open || callers.len() == MOST_CALLERS => {
@@ -214,26 +326,25 @@ impl Search<'_> {
         Ok(outcome)
     }
 
-    fn verdict(&mut self, id: usize, guard: Guard) -> Result<Verdict, String> {
-        if !self.falcon.paths {
-            return Ok(Verdict::Satisfiable);
-        }
-        if let Some(&known) = self.verdicts.get(&(id, guard)) {
-            return Ok(known);
-        }
-        let mut verdict = Verdict::Unknown;
-        for most in EQUATIONS {
-            if (self.report.queries + 1) * STEPS_PER_QUERY > self.falcon.budget.steps {
+    fn verdict(&mut self, id: usize, guard: Guard, sizes: &[usize]) -> Result<Verdict, String> {
+        for &most in if self.falcon.paths { sizes } else { &[] } {
+            if self.steps + STEPS_PER_QUERY > self.most_steps {
                 return Ok(Verdict::Unknown);
             }
-            self.report.queries += 1;
             let (formula, is_whole) = smt::encode(&mut self.falcon.graphs, id, guard, most);
-            verdict = self.solver.check(&formula)?;
-            if is_whole || verdict != Verdict::Satisfiable {
-                break;
+            let key = BuildHasherDefault::<DefaultHasher>::new().hash_one(&formula);
+            self.steps += formula.len() as u64;
+            if !self.verdicts.contains_key(&key) {
+                let verdict = self.solver.check(&formula)?;
+                self.report.queries += 1;
+                self.steps += STEPS_PER_QUERY + STEPS_PER_BYTE * formula.len() as u64;
+                self.steps += if verdict == Verdict::Unknown { STEPS_PER_FAILURE } else { 0 };
+                self.verdicts.insert(key, verdict);
+            }
+            if is_whole || self.verdicts[&key] != Verdict::Satisfiable {
+                return Ok(self.verdicts[&key]);
             }
         }
-        self.verdicts.insert((id, guard), verdict);
-        Ok(verdict)
+        Ok(Verdict::Satisfiable)
     }
 }

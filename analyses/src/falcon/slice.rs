@@ -11,7 +11,7 @@ use crate::ir::{FuncId, ObjectId, Site};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What visiting one node takes from the step budget.
-const STEPS_PER_NODE: u64 = 100;
+const STEPS_PER_NODE: u64 = 1_000;
 
 pub struct Slice {
     /// Sorted.

@@ -40,7 +40,14 @@ pub(super) struct Summary {
     pub escaping: FxHashSet<Term>,
 }
 
+impl Summary {
+    pub fn outputs(&self) -> impl Iterator<Item = &Output> {
+        self.results.iter().chain(self.writes.iter().map(|write| &write.2))
+    }
+}
+
 pub(super) struct Output {
+    pub value: Term,
     /// The first whose condition is 1 gives the value.
     cases: SmallVec<[(Term, Term); 2]>,
     otherwise: Term,
@@ -142,7 +149,7 @@ impl Graph {
         escaping: &mut FxHashSet<Term>,
     ) -> Output {
         let node = value.node.unwrap_or_else(|| self.add_node(NodeKind::Merge, exit.block, []));
-        let mut output = Output { cases: SmallVec::new(), otherwise: value.term, node };
+        let mut output = Output { value: value.term, cases: SmallVec::new(), otherwise: value.term, node };
         if depth == u32::MAX {
             return output;
         }
@@ -178,6 +185,22 @@ impl Graph {
             }
         }
         promise
+    }
+
+    /// What `facts` say of the conditions under which the results get their values. To a caller each of those is one
+    /// atom, which it could not otherwise relate to the facts without the solver.
+    pub fn decided_cases(&mut self, facts: Guard) -> Vec<(Term, bool)> {
+        let mut decided = Vec::new();
+        for &(condition, _) in self.summary.iter().flat_map(|summary| &summary.results).flat_map(|result| &result.cases)
+        {
+            let guard = self.formulas.truth(condition);
+            if self.formulas.and(facts, guard) == Guard::FALSE {
+                decided.push((condition, false));
+            } else if self.formulas.and_not(facts, guard) == Guard::FALSE {
+                decided.push((condition, true));
+            }
+        }
+        decided
     }
 
     pub fn instantiate_output(&mut self, call: u32, callee: &Graph, output: &Output) -> Flow {

@@ -8,6 +8,7 @@ import os
 import re
 import subprocess
 import sys
+from collections.abc import Set
 from pathlib import Path
 
 INPUTS = Path(__file__).resolve().parent
@@ -77,10 +78,9 @@ def find(scratch: str) -> None:
                 sys.exit(f"some candidates are undecided:\n{text}")
 
 
-def compare(title: str, found: set[tuple[object, ...]], expected: set[tuple[object, ...]]) -> None:
-    print(
-        f"{title}: {len(found & expected)} as expected, missing {expected - found or 'none'}, surplus {found - expected or 'none'}"
-    )
+def compare(title: str, found: Set[object], expected: Set[object]) -> None:
+    missing, surplus = expected - found or "none", found - expected or "none"
+    print(f"{title}: {len(found & expected)} as expected, missing {missing}, surplus {surplus}")
 
 
 {"run": run, "find": find}[sys.argv[1]](sys.argv[2])

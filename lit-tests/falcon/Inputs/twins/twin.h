@@ -22,9 +22,9 @@ void show(int value);
 #endif
 
 #ifdef RUN
-#define TWIN(name) \
-  void name(int); \
-  __attribute__((constructor)) static void enrol_##name(void) { enrol(#name, name); } \
+#define TWIN(name)                                                                                                     \
+  void name(int);                                                                                                      \
+  __attribute__((constructor)) static void enrol_##name(void) { enrol(#name, name); }                                  \
   void name(int n)
 #else
 #define TWIN(name) void name(int n)

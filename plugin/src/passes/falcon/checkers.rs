@@ -64,7 +64,7 @@ impl<'m> Teller<'_, 'm> {
         let (sink, action) = (self.lowered.value(trace.sink.0), trace.sink.1);
         let name = pointer_of(sink).and_then(|pointer| self.names.holder(pointer));
         let subject = name.map_or("memory".to_owned(), |name| format!("'{name}'"));
-        let by = if sink.is_call() { format!(" by '{}'", sink.called().source_name()) } else { String::new() };
+        let by = if sink.is_call() { format!(" by '{}'", callee_of(sink)) } else { String::new() };
         let message = match action {
             Action::Read => format!("{subject} is read{by} after it was freed"),
             Action::Write => format!("{subject} is written{by} after it was freed"),
@@ -98,6 +98,12 @@ impl<'m> Teller<'_, 'm> {
         }
         note
     }
+}
+
+/// `memcpy` for `llvm.memcpy.p0.p0.i64`.
+fn callee_of(call: Value) -> String {
+    let name = call.called().source_name();
+    name.strip_prefix("llvm.").and_then(|rest| rest.split('.').next()).unwrap_or(&name).to_owned()
 }
 
 fn branch(terminator: Value, successor: usize) -> String {

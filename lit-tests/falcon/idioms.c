@@ -1,0 +1,66 @@
+// Correct idioms that a naive search would report, and what is reported when they are broken.
+//
+// RUN: clang -g -c -emit-llvm %s -o %t.bc
+// RUN: %opt -disable-output %t.bc -passes=pta-use-after-free | FileCheck %s --implicit-check-not=warning:
+
+#include <stdlib.h>
+
+struct node {
+  struct node *next, **prev;
+  int references;
+};
+
+void drain(struct node **list) {
+  struct node *node;
+  while ((node = *list)) {
+    if (node->next)
+      node->next->prev = node->prev;
+    *node->prev = node->next;
+    free(node);
+  }
+}
+
+struct vector {
+  int *items, count, room;
+};
+
+static void push(struct vector *vector, int item) {
+  if (vector->count == vector->room && !(vector->items = realloc(vector->items, vector->room *= 2)))
+    abort();
+  vector->items[vector->count++] = item;
+}
+
+int grown(struct vector *vector) {
+  push(vector, 1);
+  push(vector, 2);
+  return vector->items[0];
+}
+
+int stale(struct vector *vector) {
+  int *first = vector->items;
+  push(vector, 1);
+  // CHECK: idioms.c:[[@LINE+1]]:{{.*}} warning: 'first' is read after it was freed
+  int sum = first[0];
+  return sum + first[1];
+}
+
+static void drop(struct node *node) {
+  if (--node->references == 0)
+    free(node);
+}
+
+// Others may hold references, so this one is undecided.
+void *shared(struct node *node) {
+  drop(node);
+  return node->next;
+}
+
+void *sole(void) {
+  struct node *node = calloc(1, sizeof *node);
+  node->references = 1;
+  drop(node);
+  // CHECK: idioms.c:[[@LINE+1]]:{{.*}} warning: 'node' is read after it was freed
+  return node->next;
+}
+
+// CHECK: pta-use-after-free: 2 findings, {{[0-9]+}} candidates, 1 undecided
