@@ -26,30 +26,38 @@ pub struct AnalysisSpec {
     pub name: &'static str,
     /// Whether it is also an alias analysis.
     pub is_provider: bool,
-    /// Andersen's result may be degraded.
-    pub refine: fn(Context, &Lowered, &Rc<Andersen>) -> Box<dyn Answers>,
-    /// What the warning says has become of the answers if they are degraded. Empty if `refine` gives its own.
+    pub solve: Solve,
+    /// What the warning says has become of the answers if they are degraded. Empty if `solve` gives its own.
     pub fallback: &'static str,
+}
+
+#[derive(Clone, Copy)]
+pub enum Solve {
+    Alone(fn(Context, &Lowered) -> Box<dyn Answers>),
+    /// From Andersen's result, which may be degraded.
+    Refining(fn(Context, &Lowered, &Rc<Andersen>) -> Box<dyn Answers>),
 }
 
 const ANALYSES: &[AnalysisSpec] = &[
     AnalysisSpec {
         name: "andersen",
         is_provider: true,
-        refine: |_, _, andersen| Box::new(andersen.solution.clone()),
+        solve: Solve::Refining(|_, _, andersen| Box::new(andersen.solution.clone())),
         fallback: "any pointer may alias any other",
     },
     teadsa::ANALYSIS,
     AnalysisSpec {
         name: "sfs",
         is_provider: true,
-        refine: |context, lowered, andersen| Box::new(sfs::solve(&lowered.program, andersen, context.options.budget)),
+        solve: Solve::Refining(|context, lowered, andersen| {
+            Box::new(sfs::solve(&lowered.program, andersen, context.options.budget))
+        }),
         fallback: "the answers are andersen's",
     },
     AnalysisSpec {
         name: "selfs",
         is_provider: true,
-        refine: crate::passes::selfs::refine,
+        solve: Solve::Refining(crate::passes::selfs::refine),
         fallback: "the answers are andersen's",
     },
     crate::passes::supa::ANALYSIS,
@@ -139,6 +147,8 @@ pub struct Context<'a> {
     pub is_partial: bool,
     /// A standard pipeline is optimising what may be one file of many.
     pub is_one_unit: bool,
+    /// A standard pipeline has been at work on the module.
+    pub is_optimised: bool,
 }
 
 impl<'a> Context<'a> {
@@ -164,28 +174,22 @@ impl<'a> Context<'a> {
         andersen.into()
     }
 
-    pub fn refine(self, analysis: Analysis, lowered: &Lowered, andersen: &Rc<Andersen>) -> Box<dyn Answers> {
-        let result = (ANALYSES[analysis.0].refine)(self, lowered, andersen);
-        if andersen.solution.degraded.is_none() {
-            self.report_fallback(analysis, result.degraded());
-        }
+    /// `andersen` keeps the pre-analysis for the next analysis of the same module, if this one needs it.
+    pub fn run(self, analysis: Analysis, lowered: &Lowered, andersen: &mut Option<Rc<Andersen>>) -> Box<dyn Answers> {
+        let (result, was_warned) = match ANALYSES[analysis.0].solve {
+            Solve::Alone(solve) => (solve(self, lowered), false),
+            Solve::Refining(refine) => {
+                let andersen = andersen.get_or_insert_with(|| self.pre_analyse(&lowered.program));
+                (refine(self, lowered, andersen), andersen.solution.degraded.is_some())
+            }
+        };
+        self.report_fallback(analysis, result.degraded().filter(|_| !was_warned));
         result
-    }
-
-    /// Runs an analysis that does not start from Andersen's.
-    pub fn solve_unaided(self, analysis: Analysis, lowered: &Lowered) -> Option<Box<dyn Answers>> {
-        let result = (analysis.name() == teadsa::ANALYSIS.name).then(|| teadsa::solve(self, lowered))?;
-        self.report_fallback(analysis, result.degraded());
-        Some(result)
     }
 
     /// Analyses the module afresh. `markers` is as for [`Context::lower`].
     pub fn solve(self, analysis: Analysis, markers: bool) -> Solved<'a> {
-        let solve = |lowered: &Lowered| {
-            let refine = || self.refine(analysis, lowered, &self.pre_analyse(&lowered.program));
-            self.solve_unaided(analysis, lowered).unwrap_or_else(refine)
-        };
-        Solved::new(|| self.lower(markers), solve)
+        Solved::new(|| self.lower(markers), |lowered| self.run(analysis, lowered, &mut None))
     }
 
     /// What `require<...>` left in the cache, or else a fresh result.

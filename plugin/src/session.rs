@@ -41,6 +41,7 @@ struct State {
     /// The providers that may answer: those of `-aa-pipeline`, and those of the standard pipelines once one runs.
     enabled: Vec<Analysis>,
     is_named: bool,
+    is_standard: bool,
     /// The pipeline itself says when to analyse, by `require<...>` or by being a standard one.
     is_scheduled: bool,
     /// Analyse before the next pass that takes answers.
@@ -92,7 +93,16 @@ impl Session {
     pub fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
         let options = self.options.as_ref().map_err(Clone::clone)?;
         let (warnings, cache) = (&self.warnings, &self.cache);
-        Ok(Context { module, options, warnings, cache, held: None, is_partial: false, is_one_unit: false })
+        Ok(Context {
+            module,
+            options,
+            warnings,
+            cache,
+            held: None,
+            is_partial: false,
+            is_one_unit: false,
+            is_optimised: false,
+        })
     }
 
     /// Runs a step of the provider. A fault in it gives one warning and `fallback`.
@@ -101,6 +111,7 @@ impl Session {
         if state.has_failed {
             return fallback;
         }
+        let context = Context { is_optimised: state.is_standard, ..context };
         contain(|| step(&mut state, context)).unwrap_or_else(|fault| {
             state.has_failed = true;
             state.void_facts();
@@ -121,7 +132,7 @@ impl Session {
         let mut state = self.state.borrow_mut();
         let is_used = state.is_named || self.options.as_ref().map_or(true, |options| !options.providers.is_empty());
         if is_used {
-            (state.is_scheduled, state.is_armed) = (true, false);
+            (state.is_standard, state.is_scheduled, state.is_armed) = (true, true, false);
         }
         is_used
     }

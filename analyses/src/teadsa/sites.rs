@@ -132,7 +132,7 @@ impl Solver<'_> {
             });
             own.push(sites.collect());
         }
-        Ok(self.descend(own, true)?.0)
+        Ok(self.descend(own, Some(born))?.0)
     }
 
     pub(super) fn public_sites(&mut self, born: &Born, sites: &PerNode) -> Result<Public, Exhausted> {
@@ -146,13 +146,18 @@ impl Solver<'_> {
             });
             direct.push(own.collect());
         }
-        let inherited = self.descend(direct.clone(), false)?.1;
+        let inherited = self.descend(direct.clone(), None)?.1;
         Ok(Public { direct, inherited })
     }
 
     /// Hands each node's set to the formals that stand for it. Returns the grown sets, and what each node was handed.
-    /// With `by_site`, an argument with a known allocation site hands on that site alone.
-    fn descend(&mut self, mut all: PerNode, by_site: bool) -> Result<(PerNode, PerNode), Exhausted> {
+    ///
+    /// With `born`, an argument with a known allocation site hands on that site alone, and what a callee loads includes
+    /// the locals that callees stored there, since its own are still alive:
+    /// ```c
+    /// int f(int **a, int **b) { int local; *a = &local; return *b == &local; }    /* f(&p, &p) */
+    /// ```
+    fn descend(&mut self, mut all: PerNode, born: Option<&Born>) -> Result<(PerNode, PerNode), Exhausted> {
         let mut inflows = vec![Inflow::default(); all.len()];
         let mut handed = vec![Vec::new(); all.len()];
         for place in (0..all.len()).rev() {
@@ -163,11 +168,17 @@ impl Solver<'_> {
             for edge in edges {
                 let (summary, inflow) = (&graphs.summaries[edge.callee], &mut inflows[graphs.group_of[edge.callee]]);
                 for passed in edge.passed(summary).filter(|it| !is_complete(summary.shape.nodes[it.node].flags)) {
-                    let set = match passed.site.filter(|_| by_site) {
+                    let set = match passed.site.filter(|_| born.is_some()) {
                         Some(site) => shifted(sets, site, passed.by),
                         None => {
                             let by = passed.by.plus(Offsets::exact(passed.base.offset));
-                            shifted(sets, all[place][passed.base.node.index()], by)
+                            let (node, is_loaded) =
+                                (passed.base.node.index(), summary.shape.nodes[passed.node].is_loaded);
+                            let stored =
+                                born.filter(|born| is_loaded && born.all[place][node] != born.live[place][node]);
+                            let set = stored
+                                .map_or(all[place][node], |born| sets.union(all[place][node], born.all[place][node]));
+                            shifted(sets, set, by)
                         }
                     };
                     inflow.add(summary.nodes[passed.node], set);

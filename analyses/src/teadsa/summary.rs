@@ -38,7 +38,7 @@ pub(super) struct Outline {
     fields: Vec<Field>,
     is_borrowed: bool,
     /// Whether the function may load a pointer to it that the caller stored.
-    is_loaded: bool,
+    pub is_loaded: bool,
     /// Of a node that is only returned: its known allocation site, and the offset of that site's start.
     pub only: Option<(SetId, i64)>,
 }

@@ -6,7 +6,12 @@ use pta_analyses::ir::{FuncId, Function, Object, ObjectKind, Op, Program, Var};
 use rustc_hash::FxHashSet;
 
 /// If the module defines one of these, the library's allocating functions run the module's own code.
-const ALLOCATORS: [&str; 6] = ["malloc", "calloc", "realloc", "free", "_Znwm", "_Znwj"];
+fn is_allocator(name: &str) -> bool {
+    let is_operator = ["_Znw", "_Zna", "_ZdlPv", "_ZdaPv"].iter().any(|prefix| name.starts_with(prefix));
+    // The placement forms are defined in a header, and allocate nothing.
+    let is_placement = ["mPv", "jPv", "PvS_"].iter().any(|suffix| name.ends_with(suffix));
+    (is_operator && !is_placement) || ["malloc", "calloc", "realloc", "free"].contains(&name)
+}
 
 impl<'m> Symbols<'m, '_> {
     pub(super) fn declare_globals(&mut self, program: &mut Program) {
@@ -17,7 +22,7 @@ impl<'m> Symbols<'m, '_> {
                 self.index.functions.insert(function.id(), id);
             }
             let is_exported = !function.has_local_linkage();
-            self.has_own_allocator |= is_exported && ALLOCATORS.contains(&function.name());
+            self.has_own_allocator |= is_exported && is_allocator(function.name());
             if is_exported && self.settings.whole_program && function.name() == "main" {
                 program.main = Some(id);
             }

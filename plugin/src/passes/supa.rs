@@ -1,6 +1,6 @@
 //! SUPA's place among the analyses, and its options.
 
-use crate::analysis::{AnalysisSpec, Context};
+use crate::analysis::{AnalysisSpec, Context, Solve};
 use crate::options::{Spec, number};
 use pta_analyses::supa::{Settings, Stages, Supa};
 use std::os::unix::ffi::OsStrExt;
@@ -8,9 +8,9 @@ use std::os::unix::ffi::OsStrExt;
 pub const ANALYSIS: AnalysisSpec = AnalysisSpec {
     name: "supa",
     is_provider: false,
-    refine: |context, lowered, andersen| {
+    solve: Solve::Refining(|context, lowered, andersen| {
         Box::new(Supa::new(lowered.program.clone(), andersen.clone(), settings(context)))
-    },
+    }),
     fallback: FALLBACK,
 };
 

@@ -1,6 +1,6 @@
 //! How TeaDSA is run, and its option.
 
-use crate::analysis::{AnalysisSpec, Answers, Context};
+use crate::analysis::{AnalysisSpec, Answers, Context, Solve};
 use crate::options::Spec;
 use pta_analyses::query::Solution;
 use pta_analyses::teadsa::{self, Refinements};
@@ -9,7 +9,7 @@ use pta_bridge::lower::Lowered;
 pub const ANALYSIS: AnalysisSpec = AnalysisSpec {
     name: "teadsa",
     is_provider: true,
-    refine: |context, lowered, _| solve(context, lowered),
+    solve: Solve::Alone(solve),
     fallback: "any pointer may alias any other",
 };
 
@@ -32,9 +32,11 @@ pub const OPTIONS: &[Spec] = &[Spec {
     },
 }];
 
-pub fn solve(context: Context, lowered: &Lowered) -> Box<dyn Answers> {
+fn solve(context: Context, lowered: &Lowered) -> Box<dyn Answers> {
     let (program, options) = (&lowered.program, context.options);
-    match teadsa::solve(program, &lowered.access_types(), options.teadsa, options.budget, &options.workers()) {
+    // The optimiser deletes a store that only changes the type of memory, after which the tags hide a flow.
+    let refinements = Refinements { types: options.teadsa.types && !context.is_optimised, ..options.teadsa };
+    match teadsa::solve(program, &lowered.access_types(), refinements, options.budget, &options.workers()) {
         Ok(result) => Box::new(result),
         Err(cause) => Box::new(Solution::trivial(program, cause)),
     }

@@ -60,15 +60,11 @@ impl Facts {
         let mut andersen = None;
         let mut providers = Vec::new();
         for &analysis in analyses {
-            let (mut points_to, summaries): (Box<dyn PointsTo>, _);
-            if let Some(result) = context.solve_unaided(analysis, &lowered) {
-                points_to = result;
-                summaries = Summaries::unaided(&lowered.program, &mut *points_to);
-            } else {
-                let andersen = andersen.get_or_insert_with(|| context.pre_analyse(&lowered.program));
-                points_to = context.refine(analysis, &lowered, andersen);
-                summaries = Summaries::new(&lowered.program, andersen, &mut *points_to);
-            }
+            let mut points_to: Box<dyn PointsTo> = context.run(analysis, &lowered, &mut andersen);
+            let summaries = match andersen.as_ref().filter(|_| points_to.published().is_none()) {
+                Some(andersen) => Summaries::new(&lowered.program, andersen, &mut *points_to),
+                None => Summaries::unaided(&lowered.program, &mut *points_to),
+            };
             providers.push(Provider { points_to, summaries, overlaps: FxHashMap::default() });
         }
         let planned = if may_edit { edits::plan(&lowered, &mut providers) } else { Vec::new() };

@@ -4,7 +4,7 @@ mod print;
 
 pub(super) use print::SPEC as PRINT;
 
-use crate::analysis::{AnalysisSpec, Answers, Context};
+use crate::analysis::{AnalysisSpec, Answers, Context, Solve};
 use crate::options::{Spec, switch};
 use pta_analyses::andersen::Andersen;
 use pta_analyses::ir::{Op, Point};
@@ -19,7 +19,8 @@ use std::rc::Rc;
 /// How many functions the warning names.
 const MOST_NAMED: usize = 10;
 
-pub const ANALYSIS: AnalysisSpec = AnalysisSpec { name: "lfcpa", is_provider: false, refine, fallback: "" };
+pub const ANALYSIS: AnalysisSpec =
+    AnalysisSpec { name: "lfcpa", is_provider: false, solve: Solve::Refining(refine), fallback: "" };
 
 #[derive(Default)]
 pub struct Choices {
