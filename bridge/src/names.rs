@@ -51,9 +51,14 @@ impl<'l, 'm> Names<'l, 'm> {
         self.variable(value).or_else(|| self.variable(holder?))
     }
 
+    /// `%5`, for a parameter or an instruction that has a result.
+    pub fn ir_name(&mut self, value: Value<'m>) -> Option<String> {
+        self.local(value).map(|name| name.ir_name.clone())
+    }
+
     /// `%5`, followed by the variable that it was loaded from or holds, as in `%5 (node)`.
     pub fn register(&mut self, value: Value<'m>) -> String {
-        let register = self.local(value).map_or_else(|| value.source_name(), |name| name.ir_name.clone());
+        let register = self.ir_name(value).unwrap_or_else(|| value.source_name());
         match self.holder(value) {
             Some(variable) if variable != register[1..] => format!("{register} ({variable})"),
             _ => register,

@@ -102,6 +102,11 @@ impl TeaDsa {
         self.steps
     }
 
+    /// Functions have the same number if they have one graph.
+    pub fn graph_of(&self, function: FuncId) -> usize {
+        self.graphs.group_of[function]
+    }
+
     /// The graph of a function, which it has in common with those that it is mutually recursive with.
     pub fn nodes(&mut self, function: FuncId) -> Vec<NodeView> {
         let place = self.graphs.group_of[function];

@@ -6,7 +6,7 @@ mod slice;
 mod z3;
 
 pub use checkers::{DOUBLE_FREE, USE_AFTER_FREE};
-pub use print::PRINT;
+pub use print::{PRINT, Printer};
 pub use slice::SLICE;
 
 use super::{Outcome, Output, ReportSpec, Request, Subject};
@@ -54,7 +54,7 @@ pub fn solve<'m>(context: Context<'m>) -> Solved<'m, Falcon> {
 }
 
 /// What `require<falcon>` left in the cache, or else a fresh result.
-fn solved<'m>(context: Context<'m>) -> Rc<Solved<'m, Falcon>> {
+pub fn solved<'m>(context: Context<'m>) -> Rc<Solved<'m, Falcon>> {
     context.cache.get(NAME, context.module).unwrap_or_else(|| solve(context).into())
 }
 

@@ -17,7 +17,7 @@ pub const PRINT: ReportSpec = ReportSpec {
     run,
 };
 
-struct Printer<'l, 'm> {
+pub struct Printer<'l, 'm> {
     lowered: &'l Lowered<'m>,
     names: Names<'l, 'm>,
 }
@@ -28,7 +28,7 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
     let wanted = FxHashSet::from_iter(request.selection.on_line("statement", instructions, |it| it.location())?);
     let solved = super::solved(context);
     let (lowered, mut falcon) = (&solved.lowered, solved.result());
-    let mut printer = Printer { lowered, names: Names::new(lowered) };
+    let mut printer = Printer::new(lowered);
     for function in functions.into_iter().filter(|function| function.instructions().any(|it| wanted.contains(&it))) {
         let Some(&id) = lowered.index.functions.get(&function.id()) else { continue };
         let (mut dependences, mut printed) = (falcon.dependences(id), FxHashSet::default());
@@ -43,10 +43,23 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
     Ok(Outcome::Done)
 }
 
-impl<'m> Printer<'_, 'm> {
+impl<'l, 'm> Printer<'l, 'm> {
+    pub fn new(lowered: &'l Lowered<'m>) -> Self {
+        Printer { lowered, names: Names::new(lowered) }
+    }
+
     fn line(&mut self, function: Value<'m>, Dependence { from, to, guard }: &Dependence) -> String {
         let place = self.lowered.value(*to).location().map(|at| format!("{at}: ")).unwrap_or_default();
-        let from = match from {
+        let from = self.producer(function, from);
+        let guard = match guard {
+            Condition::All(parts) if parts.is_empty() => String::new(),
+            _ => format!(" if {}", self.condition(guard)),
+        };
+        format!("{place}in {}: {} <- {from}{guard}", function.source_name(), self.statement(*to))
+    }
+
+    pub fn producer(&mut self, function: Value<'m>, from: &Producer) -> String {
+        match from {
             Producer::Statement(site) => format!("{}{}", self.statement(*site), self.place(*site)),
             Producer::Call(site) => format!("{}{}", call(self.lowered.value(*site)), self.place(*site)),
             Producer::Parameter(i, path) => {
@@ -56,15 +69,10 @@ impl<'m> Printer<'_, 'm> {
             Producer::Global(object, path) => {
                 format!("input {}", access_path(format!("&{}", self.names.object(*object)), path))
             }
-        };
-        let guard = match guard {
-            Condition::All(parts) if parts.is_empty() => String::new(),
-            _ => format!(" if {}", self.condition(guard)),
-        };
-        format!("{place}in {}: {} <- {from}{guard}", function.source_name(), self.statement(*to))
+        }
     }
 
-    fn statement(&mut self, site: Site) -> String {
+    pub fn statement(&mut self, site: Site) -> String {
         let value = self.lowered.value(site);
         match value.opcode() {
             Some(Opcode::LLVMStore) => "store".to_owned(),
@@ -81,7 +89,7 @@ impl<'m> Printer<'_, 'm> {
     }
 
     /// A branch is named by the line of its condition, or without debug information by its register.
-    fn condition(&mut self, condition: &Condition) -> String {
+    pub fn condition(&mut self, condition: &Condition) -> String {
         match condition {
             Condition::Other => "?".to_owned(),
             Condition::Not(inner) if matches!(**inner, Condition::All(_)) => format!("!({})", self.condition(inner)),
