@@ -2,6 +2,7 @@
 
 mod check;
 mod explain;
+mod export;
 pub mod falcon;
 pub mod field_overflow;
 mod instrument;
@@ -65,6 +66,8 @@ const REPORTS: &[ReportSpec] = &[
     check::SPEC,
     instrument::SPEC,
     explain::SPEC,
+    export::SPEC,
+    export::FALCON,
     field_overflow::SPEC,
     falcon::PRINT,
     falcon::STATS,
