@@ -18,6 +18,9 @@ pub struct Options {
     pub providers: Vec<Analysis>,
     pub whole_program: bool,
     pub budget: Budget,
+    /// Those of `-pta-report`.
+    pub checkers: Vec<&'static crate::passes::ReportSpec>,
+    pub supa: pta_analyses::supa::Settings,
     pub injected: Option<Injected>,
     pub selfs: SelfsOptions,
     pub teadsa: pta_analyses::teadsa::Refinements,
@@ -47,7 +50,14 @@ pub struct Spec {
 
 fn specs() -> impl Iterator<Item = &'static Spec> {
     // An analysis declares its own options beside its passes.
-    const TABLES: &[&[Spec]] = &[COMMON, teadsa::OPTIONS, selfs::OPTIONS, falcon::OPTIONS];
+    const TABLES: &[&[Spec]] = &[
+        COMMON,
+        crate::findings::OPTIONS,
+        teadsa::OPTIONS,
+        selfs::OPTIONS,
+        crate::passes::supa::OPTIONS,
+        falcon::OPTIONS,
+    ];
     TABLES.iter().copied().flatten()
 }
 
@@ -117,6 +127,8 @@ impl Default for Options {
             providers: vec![Analysis::ANDERSEN],
             whole_program: false,
             budget: Budget::default(),
+            checkers: Vec::new(),
+            supa: Default::default(),
             injected: None,
             teadsa: Default::default(),
             selfs: Default::default(),

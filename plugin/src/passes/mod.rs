@@ -12,7 +12,9 @@ mod request;
 mod selection;
 pub mod selfs;
 mod stats;
+pub mod supa;
 pub mod teadsa;
+mod uninit;
 
 pub use output::Output;
 pub use request::Request;
@@ -68,6 +70,7 @@ const REPORTS: &[ReportSpec] = &[
     explain::SPEC,
     export::SPEC,
     export::FALCON,
+    uninit::SPEC,
     field_overflow::SPEC,
     falcon::PRINT,
     falcon::STATS,
@@ -75,6 +78,11 @@ const REPORTS: &[ReportSpec] = &[
     falcon::USE_AFTER_FREE,
     falcon::DOUBLE_FREE,
 ];
+
+/// The reports that write findings.
+pub fn checkers() -> impl Iterator<Item = &'static ReportSpec> {
+    REPORTS.iter().filter(|report| report.parameters.contains(&"werror"))
+}
 
 /// A pass's name, and its parameters.
 fn split(text: &[u8]) -> (String, Vec<&[u8]>) {
