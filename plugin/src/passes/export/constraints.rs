@@ -17,6 +17,8 @@ pub struct Drawing<'a, 'l, 'm> {
     pub result: &'a mut dyn PointsTo,
     pub picture: Picture<'m>,
     pub variables: Variables<'m>,
+    /// Whether `&x` has an edge to `&x+8`.
+    shifts_addresses: bool,
     nodes: FxHashMap<Var, usize>,
 }
 
@@ -27,6 +29,7 @@ pub fn draw<'m>(
 ) -> Result<Picture<'m>, String> {
     let program = &catalogue.lowered.program;
     let mut drawing = Drawing::new(catalogue, result, Picture::tall("constraint graph"));
+    drawing.shifts_addresses = true;
     drawing.registers(budget)?;
     for id in drawing.catalogue.chosen() {
         for op in program.functions[id].ops() {
@@ -46,7 +49,7 @@ pub fn draw<'m>(
 impl<'a, 'l, 'm> Drawing<'a, 'l, 'm> {
     pub fn new(catalogue: &'a mut Catalogue<'l, 'm>, result: &'a mut dyn PointsTo, picture: Picture<'m>) -> Self {
         let variables = Variables::new(catalogue.lowered);
-        Drawing { catalogue, result, picture, variables, nodes: FxHashMap::default() }
+        Drawing { catalogue, result, picture, variables, shifts_addresses: false, nodes: FxHashMap::default() }
     }
 
     pub fn carries(&mut self, var: Var) -> bool {
@@ -113,6 +116,7 @@ impl<'a, 'l, 'm> Drawing<'a, 'l, 'm> {
     fn assignment(&mut self, op: &Op) {
         match *op {
             Op::Copy { dst, .. } | Op::Phi { dst, .. } => op.for_each_use(|it| self.flow(it, dst, EdgeKind::Copy, "")),
+            Op::Shift { dst, .. } if !self.shifts_addresses && self.variables.origin(dst).address.is_some() => {}
             Op::Shift { dst, src, by } => self.flow(src, dst, EdgeKind::Copy, &by.to_string()),
             Op::Escape { value } => self.escape(value),
             Op::Expose { value } => self.flow(value, Var::EXPOSED, EdgeKind::Copy, ""),

@@ -1,6 +1,6 @@
 //! TeaDSA's final graphs: one for each function, or for each group of mutually recursive functions.
 //!
-//! A node that stands for no object is left out, as are the links to it.
+//! A node that stands for no object is left out, as is one that stands for a single object and has no edge.
 
 use super::catalogue::{Catalogue, Numbered, some_of};
 use super::picture::{EdgeKind, Node, NodeKind, Picture};
@@ -37,10 +37,14 @@ pub fn draw<'m>(
             chosen.iter().flat_map(|&id| pointers_of(catalogue, &mut variables, result, id)).collect();
         pointers.retain(|pointer| by_id.contains_key(&pointer.0));
 
+        let sets = &*result.sets();
+        let has_links = |id: NodeId| by_id[&id].fields.iter().any(|field| by_id.contains_key(&field.link.node));
+        let is_telling = |id: NodeId| has_links(id) || sets.members(by_id[&id].sites).len() > 1;
         // Of a graph that it shares, a function is shown what it can reach.
-        let mut shown: Numbered<_> = pointers.iter().map(|pointer| pointer.0).collect();
+        let mut shown: Numbered<_> =
+            pointers.iter().filter(|it| it.1.is_some() || is_telling(it.0)).map(|it| it.0).collect();
         if chosen.len() == members.len() {
-            shown.extend(views.iter().map(|view| view.id));
+            shown.extend(views.iter().map(|view| view.id).filter(|&id| is_telling(id)));
         }
         let mut next = 0;
         while let Some(id) = shown.get_index(next) {
@@ -82,7 +86,8 @@ fn pointers_of<'m>(
     let function = &catalogue.lowered.program.functions[id];
     let mut names = IndexMap::<_, Numbered<_>, FxBuildHasher>::default();
     let defined = function.ops().flat_map(Op::defs).map(|&var| (var, false));
-    for (var, is_input) in function.inputs().map(|var| (var, true)).chain(defined) {
+    let inputs: Vec<_> = catalogue.function(id).params().filter_map(|it| catalogue.lowered.var_of(it)).collect();
+    for (var, is_input) in inputs.into_iter().map(|var| (var, true)).chain(defined) {
         let Some(node) = result.node_of(var) else { continue };
         let name = if is_input { Some(variables.name(catalogue, var)) } else { variables.holder(catalogue, var) };
         names.entry(node).or_default().extend(name);

@@ -2,13 +2,16 @@
 
 use super::catalogue::Catalogue;
 use super::picture::{EdgeKind, Node, NodeKind, Picture};
+use super::pointers::assigned_local;
 use crate::passes::falcon::Printer;
 use pta_analyses::budget::Budget;
 use pta_analyses::falcon::{Condition, Dependence, Falcon, Producer};
-use pta_bridge::llvm::Opcode;
+use pta_bridge::llvm::{Opcode, Value};
+use pta_bridge::lower::Lowered;
+use pta_bridge::names::Names;
 use rustc_hash::FxHashMap;
 
-pub fn draw<'m>(catalogue: &Catalogue<'_, 'm>, falcon: &mut Falcon, budget: Budget) -> Result<Picture<'m>, String> {
+pub fn draw<'m>(catalogue: &mut Catalogue<'_, 'm>, falcon: &mut Falcon, budget: Budget) -> Result<Picture<'m>, String> {
     let (lowered, mut picture) = (catalogue.lowered, Picture::tall("guarded value-flow graph"));
     let mut printer = Printer::new(lowered);
     for id in catalogue.chosen() {
@@ -17,12 +20,7 @@ pub fn draw<'m>(catalogue: &Catalogue<'_, 'm>, falcon: &mut Falcon, budget: Budg
         dependences.sort_by_key(|dependence| dependence.to);
         for Dependence { from, to, guard } in dependences {
             let [from, to] = [from, Producer::Statement(to)].map(|end| {
-                let (origin, label) = match end {
-                    Producer::Statement(site) | Producer::Call(site) => {
-                        (Some(lowered.value(site)), printer.statement(site))
-                    }
-                    _ => (None, printer.producer(function, &end)),
-                };
+                let (origin, label) = describe(&mut printer, &mut catalogue.names, (lowered, function), &end);
                 let kind = match origin.map(|it| it.opcode()) {
                     None => NodeKind::Input,
                     Some(Some(Opcode::LLVMLoad)) => NodeKind::Load,
@@ -41,4 +39,31 @@ pub fn draw<'m>(catalogue: &Catalogue<'_, 'm>, falcon: &mut Falcon, budget: Budg
         picture.check(budget, 0)?;
     }
     Ok(picture)
+}
+
+/// The instruction, unless it is an input, and its label.
+fn describe<'m>(
+    printer: &mut Printer<'_, 'm>,
+    names: &mut Names<'_, 'm>,
+    (lowered, function): (&Lowered<'m>, Value<'m>),
+    end: &Producer,
+) -> (Option<Value<'m>>, String) {
+    match *end {
+        Producer::Statement(site) | Producer::Call(site) => {
+            let value = lowered.value(site);
+            let address = (value.opcode() == Some(Opcode::LLVMStore)).then(|| value.operand(1));
+            let place = address.and_then(|it| Some((names.holder(it)?, it)));
+            let label = place.map(|(name, address)| {
+                let is_variable = address.is_static_alloca() || address.function().is_none();
+                format!("store to {}{name}", if is_variable { "" } else { "*" })
+            });
+            (Some(value), label.unwrap_or_else(|| printer.statement(site)))
+        }
+        Producer::Parameter(i, _) => {
+            let (label, parameter) = (printer.producer(function, end), function.params().nth(i as usize));
+            let renaming = parameter.and_then(|it| Some((names.register(it), assigned_local(names, it)?)));
+            (None, renaming.map(|(register, name)| label.replacen(&register, &name, 1)).unwrap_or(label))
+        }
+        Producer::Global(..) => (None, printer.producer(function, end)),
+    }
 }

@@ -19,6 +19,7 @@ use crate::analysis::{Answers, Context};
 use catalogue::Catalogue;
 use json::Document;
 use picture::Picture;
+use pta_analyses::ir::ObjectKind;
 use pta_analyses::memory_ssa::MemorySsa;
 use pta_analyses::selfs::Selfs;
 use std::any::Any;
@@ -61,8 +62,8 @@ fn run_falcon(context: Context, request: &Request, output: &mut Output) -> Resul
     let functions = request.selection.functions(context.module.into())?;
     let solved = falcon::solved(context);
     let result = &mut *solved.result();
-    let catalogue = Catalogue::new(&solved.lowered, request.has("function").then_some(functions));
-    let contents = Contents::Graph(guarded::draw(&catalogue, result, context.options.budget)?);
+    let mut catalogue = Catalogue::new(&solved.lowered, request.has("function").then_some(functions));
+    let contents = Contents::Graph(guarded::draw(&mut catalogue, result, context.options.budget)?);
     write(request, (falcon::NAME, result.degraded().is_some()), catalogue, contents, output)
 }
 
@@ -76,9 +77,11 @@ fn own_graph<'m>(
     match analysis {
         "andersen" => constraints::draw(catalogue, result, budget),
         "teadsa" => ds_graphs::draw(catalogue, (result as &mut dyn Any).downcast_mut(), budget),
-        "sfs" | "selfs" => {
+        "sfs" | "selfs" | "supa" => {
             let andersen = context.pre_analyse(program);
-            let (memory, _) = MemorySsa::new(program, &andersen);
+            // SUPA also follows the stores that put no address in the heap.
+            let is_watched = |object| analysis == "supa" && program.objects[object].kind == ObjectKind::Heap;
+            let (memory, _) = MemorySsa::watching(program, &andersen, &is_watched);
             let regions = (&*result as &dyn Any).downcast_ref().map(|selfs: &Selfs| selfs.regions().to_vec());
             value_flow::draw(catalogue, result, &memory, regions.as_deref(), budget)
         }

@@ -34,8 +34,20 @@ pub fn find<'m>(catalogue: &mut Catalogue<'_, 'm>, result: &mut dyn PointsTo) ->
     pointers
 }
 
-pub fn source_name<'m>(names: &mut Names<'_, 'm>, value: Value<'m>) -> Option<String> {
-    names.holder(value).map(|name| if value.opcode() == Some(Opcode::LLVMAlloca) { format!("&{name}") } else { name })
+fn source_name<'m>(names: &mut Names<'_, 'm>, value: Value<'m>) -> Option<String> {
+    match value.opcode() {
+        Some(Opcode::LLVMAlloca) => names.variable(value).map(|name| format!("&{name}")),
+        _ => names.holder(value).or_else(|| assigned_local(names, value)),
+    }
+}
+
+/// The local that a value is stored in. At `-O0`, nothing else names a parameter.
+pub fn assigned_local<'m>(names: &mut Names<'_, 'm>, value: Value<'m>) -> Option<String> {
+    let stores = value.users().filter(|it| it.opcode() == Some(Opcode::LLVMStore) && it.operand(0) == value);
+    let locals =
+        stores.map(|store| store.operand(1)).filter(|it| it.is_static_alloca() && it.allocated_size() <= Some(8));
+    // Uses come in no fixed order.
+    locals.filter_map(|local| names.variable(local)).min().filter(|_| value.opcode() != Some(Opcode::LLVMAlloca))
 }
 
 /// The pointers of one function that share a set are one node. Where the source names any pointers, only those are shown.

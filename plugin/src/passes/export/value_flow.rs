@@ -160,8 +160,12 @@ impl<'m> Flows<'_, '_, 'm> {
         let edge = |from, to, kind| Edge { from, to, kind, label: String::new(), set };
 
         self.joins.clear();
-        let mut pending = Vec::new();
-        for (&load, &def) in cells.loads.iter().zip(&graph.reaching).filter(|it| *it.1 != DefId::EMPTY) {
+        let starts_empty = cells.cells.iter().all(|&cell| memory.cells[cell].initial == SetId::EMPTY);
+        let (same, mut pending) = (fold_joins(graph, starts_empty), Vec::new());
+        let same = |def: DefId| same[def.as_u32() as usize];
+        for (&load, def) in
+            cells.loads.iter().zip(graph.reaching.iter().map(|&it| same(it))).filter(|it| it.1 != DefId::EMPTY)
+        {
             let function = memory.loads[load].at.function;
             if self.drawing.catalogue.is_chosen(function) {
                 let (from, to) = (self.definition(graph, def, function), self.load(load));
@@ -174,7 +178,8 @@ impl<'m> Flows<'_, '_, 'm> {
             if std::mem::replace(&mut is_seen[def.as_u32() as usize], true) {
                 continue;
             }
-            for &(input, crossing) in graph.inputs(def).iter().filter(|it| it.0 != DefId::EMPTY && it.0 != def) {
+            let inputs = graph.inputs(def).iter().map(|&(input, crossing)| (same(input), crossing));
+            for (input, crossing) in inputs.filter(|it| it.0 != DefId::EMPTY && it.0 != def) {
                 let source = match crossing {
                     Some(crossing) if crossing.is_return => crossing.callee,
                     Some(crossing) => memory.calls.calls[crossing.call].at.function,
@@ -232,4 +237,37 @@ impl<'m> Flows<'_, '_, 'm> {
         };
         node
     }
+}
+
+/// What to draw for each definition. A join of nothing is nothing, and a join of one definition in its function is that.
+fn fold_joins(graph: &RegionGraph, starts_empty: bool) -> Vec<DefId> {
+    fn find(same: &mut [DefId], mut def: DefId) -> DefId {
+        while let next = same[def.as_u32() as usize]
+            && next != def
+        {
+            same[def.as_u32() as usize] = same[next.as_u32() as usize];
+            def = next;
+        }
+        def
+    }
+    let mut same: Vec<_> = graph.defs.keys().collect();
+    if starts_empty {
+        same[DefId::INITIAL.as_u32() as usize] = DefId::EMPTY;
+    }
+    // Most definitions were found after those that they lead to. A second pass folds a loop around an inner one.
+    for _ in 0..2 {
+        for &def in graph.live.iter().rev() {
+            if graph.defs[def] != Def::Join || same[def.as_u32() as usize] != def {
+                continue;
+            }
+            let inputs = graph.inputs(def).iter().map(|&(input, crossing)| (find(&mut same, input), crossing));
+            let mut inputs = inputs.filter(|it| it.0 != DefId::EMPTY && it.0 != def);
+            same[def.as_u32() as usize] = match inputs.next() {
+                None => DefId::EMPTY,
+                Some((only, None)) if inputs.all(|it| it == (only, None)) => only,
+                Some(_) => def,
+            };
+        }
+    }
+    graph.defs.keys().map(|def| find(&mut same, def)).collect()
 }

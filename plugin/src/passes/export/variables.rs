@@ -1,6 +1,7 @@
 //! Names for the variables of the pointer IR, which knows them only by number.
 
 use super::catalogue::{Catalogue, place};
+use super::pointers::assigned_local;
 use pta_analyses::ir::{FuncId, ObjectId, Offsets, Op, Var};
 use pta_bridge::llvm::{Opcode, Value};
 use pta_bridge::lower::Lowered;
@@ -17,6 +18,7 @@ pub struct Origin<'m> {
     pub address: Option<(ObjectId, Offsets)>,
     /// The variable that it lies at this distance from.
     shift: Option<(Var, Offsets)>,
+    is_loaded: bool,
 }
 
 pub struct Variables<'m> {
@@ -48,6 +50,7 @@ impl<'m> Variables<'m> {
     fn define(&mut self, op: &Op, mut origin: Origin<'m>) {
         match *op {
             Op::Address { object, .. } => origin.address = Some((object, Offsets::ZERO)),
+            Op::Load { .. } => origin.is_loaded = true,
             Op::Shift { src, by, .. } => {
                 origin.address = self.origin(src).address.map(|(object, offsets)| (object, offsets.plus(by)));
                 origin.shift = Some((src, by));
@@ -61,18 +64,20 @@ impl<'m> Variables<'m> {
         self.origins[var.as_u32() as usize]
     }
 
-    /// The source variable that holds it. At `-O0` that is known only from the loads of a promoted local.
+    /// The source variable that holds it.
     pub fn holder(&mut self, catalogue: &mut Catalogue<'_, 'm>, var: Var) -> Option<String> {
         let id = self.origin(var).function?;
         if self.named.insert(id) {
             let function = catalogue.function(id);
-            let values = function.params().chain(function.instructions());
-            for value in values.filter(|it| it.opcode() != Some(Opcode::LLVMAlloca)) {
+            for value in function.params().chain(function.instructions()) {
                 let Some(held) = catalogue.lowered.var_of(value) else { continue };
-                // A load from memory names that memory, and not the register.
-                let is_read =
-                    value.opcode() == Some(Opcode::LLVMLoad) && catalogue.lowered.var_of(value.operand(0)).is_some();
-                let name = if is_read { catalogue.names.variable(value) } else { catalogue.names.holder(value) };
+                let name = match value.opcode() {
+                    Some(Opcode::LLVMAlloca) => None,
+                    // What a load from memory reads is named in its own right, as in `%5 = limit`.
+                    Some(Opcode::LLVMLoad) if self.origin(held).is_loaded => catalogue.names.variable(value),
+                    _ => catalogue.names.holder(value),
+                };
+                let name = name.or_else(|| assigned_local(&mut catalogue.names, value));
                 if let Some(name) = name.filter(|_| self.origin(held).function == Some(id)) {
                     self.holders.entry(held).or_insert(name);
                 }
