@@ -53,6 +53,7 @@ const ANALYSES: &[AnalysisSpec] = &[
         fallback: "the answers are andersen's",
     },
     crate::passes::supa::ANALYSIS,
+    crate::passes::lfcpa::ANALYSIS,
 ];
 
 impl Analysis {

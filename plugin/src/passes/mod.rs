@@ -6,6 +6,7 @@ mod export;
 pub mod falcon;
 pub mod field_overflow;
 mod instrument;
+pub mod lfcpa;
 mod output;
 mod print;
 mod request;
@@ -63,6 +64,7 @@ pub enum Outcome {
 }
 
 const REPORTS: &[ReportSpec] = &[
+    lfcpa::PRINT,
     print::SPEC,
     stats::SPEC,
     check::SPEC,
