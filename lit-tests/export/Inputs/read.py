@@ -82,7 +82,8 @@ def lines(export: Json) -> Iterator[str]:
     for it in export.get("objects", []):
         yield f"object {it['name']}: {it['kind']} of {it.get('size', '?')}{flags(it)}{place(it)}"
     for it in export.get("pointers", []):
-        yield f"pointer in {function(it['function'])}: {it['register']} ({it.get('name', '')}) ->{members(it)}{place(it)}"
+        name = f"{it['register']} ({it.get('name', '')})"
+        yield f"pointer in {function(it['function'])}: {name} ->{members(it)}{place(it)}"
     for it in export.get("calls", []):
         callees = export["callees"][it["callees"]]
         names = braces([function(index) for index in callees["functions"]], callees["unknown"])

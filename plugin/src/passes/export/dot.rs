@@ -30,7 +30,7 @@ pub fn write<'m>(
     for members in nodes.chunk_by(|a, b| a.1.group == b.1.group) {
         let group = members[0].1.group;
         if let Some(group) = group {
-            let label = quoted([picture.groups[group].clone()]);
+            let label = quoted([picture.groups[group].label.clone()]);
             writeln!(output, "  subgraph cluster{group} {{\n  label={label}; style=rounded; color=gray60;");
         }
         for (number, node) in members {

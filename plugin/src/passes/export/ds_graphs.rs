@@ -56,7 +56,8 @@ pub fn draw<'m>(
         }
 
         let names = chosen.iter().map(|&id| catalogue.names.function(id));
-        let (group, first) = (Some(picture.add_group(some_of(names, chosen.len()))), picture.nodes.len());
+        let group = Some(picture.add_group(some_of(names, chosen.len()), Some(catalogue.function(chosen[0]))));
+        let first = picture.nodes.len();
         let number = |id: NodeId| Some(first + shown.get_index_of(&id)?);
         for (from, view) in (first..).zip(shown.iter().map(|id| by_id[id])) {
             let set = Some(catalogue.number(result.sets(), view.sites));

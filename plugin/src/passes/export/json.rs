@@ -60,7 +60,11 @@ impl<'o> Document<'o> {
 
     pub fn picture<'m>(&mut self, catalogue: &mut Catalogue<'_, 'm>, picture: &Picture<'m>) {
         self.sets(catalogue);
-        self.list("groups", &picture.groups, |label| json!({ "label": label }));
+        self.list(
+            "groups",
+            &picture.groups,
+            |group| json!({ "label": group.label, "at": at(group.origin.and_then(|it| it.location())) }),
+        );
         self.list("nodes", &picture.nodes, |node| {
             let at = at(node.origin.and_then(|it| catalogue.names.location(it)));
             json!({ "kind": node.kind.name(), "label": node.label, "group": node.group, "at": at, "set": node.set })

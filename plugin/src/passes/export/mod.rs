@@ -9,6 +9,7 @@ mod dot;
 mod ds_graphs;
 mod guarded;
 mod json;
+mod live;
 mod picture;
 mod pointers;
 mod value_flow;
@@ -77,6 +78,7 @@ fn own_graph<'m>(
     match analysis {
         "andersen" => constraints::draw(catalogue, result, budget),
         "teadsa" => ds_graphs::draw(catalogue, (result as &mut dyn Any).downcast_mut(), budget),
+        "lfcpa" => live::draw(catalogue, (result as &mut dyn Any).downcast_mut().expect("it is lfcpa's"), budget),
         "sfs" | "selfs" | "supa" => {
             let andersen = context.pre_analyse(program);
             // SUPA also follows the stores that put no address in the heap.

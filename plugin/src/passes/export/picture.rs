@@ -74,12 +74,17 @@ pub struct Edge {
     pub set: Option<usize>,
 }
 
+pub struct Group<'m> {
+    pub label: String,
+    pub origin: Option<Value<'m>>,
+}
+
 pub struct Picture<'m> {
     /// What kind of graph it is.
     pub title: &'static str,
     /// Whether it reads best from left to right.
     pub is_wide: bool,
-    pub groups: Vec<String>,
+    pub groups: Vec<Group<'m>>,
     pub nodes: Vec<Node<'m>>,
     pub edges: Numbered<Edge>,
     functions: FxHashMap<Value<'m>, usize>,
@@ -95,14 +100,14 @@ impl<'m> Picture<'m> {
         Picture { is_wide: true, ..Self::tall(title) }
     }
 
-    pub fn add_group(&mut self, label: String) -> usize {
-        self.groups.push(label);
+    pub fn add_group(&mut self, label: String, origin: Option<Value<'m>>) -> usize {
+        self.groups.push(Group { label, origin });
         self.groups.len() - 1
     }
 
     pub fn group_of(&mut self, function: Value<'m>) -> usize {
         *self.functions.entry(function).or_insert_with(|| {
-            self.groups.push(function.source_name());
+            self.groups.push(Group { label: function.source_name(), origin: Some(function) });
             self.groups.len() - 1
         })
     }

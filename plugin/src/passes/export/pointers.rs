@@ -84,7 +84,7 @@ pub fn draw<'m>(catalogue: &mut Catalogue<'_, 'm>, pointers: &[Pointer<'m>]) -> 
 /// The nodes of objects in one points-to graph. `None` is unknown memory.
 #[derive(Default)]
 pub struct Targets {
-    pub group: Option<usize>,
+    group: Option<usize>,
     nodes: FxHashMap<Option<ObjectId>, usize>,
 }
 

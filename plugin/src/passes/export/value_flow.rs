@@ -139,7 +139,9 @@ impl<'m> Flows<'_, '_, 'm> {
                     RegionKind::Strong => "S-region",
                     RegionKind::Weak => "W-region",
                 };
-                *groups.entry(region.statements[0]).or_insert_with(|| self.drawing.picture.add_group(label.into()))
+                *groups
+                    .entry(region.statements[0])
+                    .or_insert_with(|| self.drawing.picture.add_group(label.into(), None))
             }),
         };
         Node { kind, label, group, origin: Some(self.value(at)), set: self.drawing.set_of(moved) }
