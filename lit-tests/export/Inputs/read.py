@@ -74,7 +74,8 @@ def lines(export: Json) -> Iterator[str]:
     def node(index: int) -> str:
         it = export["nodes"][index]
         group = f"{export['groups'][it['group']]['label']}: " if "group" in it else ""
-        return f"[{group}{it['label']}{members(it) if it['kind'] == 'memory' else ''}]"
+        label = (it["label"] + (members(it) if it["kind"] == "memory" else "")).strip()
+        return f"[{group}{label}]"
 
     yield f"{export['what']} of {export['analysis']}{flags(export)}"
     for it in export.get("functions", []):

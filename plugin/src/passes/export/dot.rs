@@ -26,7 +26,8 @@ pub fn write<'m>(
     writeln!(output, "  label={};\n  rankdir={};", quoted([title]), if picture.is_wide { "LR" } else { "TB" });
     let mut labels = Labels { catalogue, sets: FxHashMap::default() };
     let mut nodes: Vec<_> = picture.nodes.iter().enumerate().collect();
-    nodes.sort_by_key(|(_, node)| node.group);
+    // From left to right, Graphviz stacks groups from the bottom up.
+    nodes.sort_by_key(|(_, node)| node.group.map(|it| if picture.is_wide { picture.groups.len() - it } else { it }));
     for members in nodes.chunk_by(|a, b| a.1.group == b.1.group) {
         let group = members[0].1.group;
         if let Some(group) = group {

@@ -11,6 +11,9 @@ use pta_bridge::lower::Lowered;
 use pta_bridge::names::Names;
 use rustc_hash::FxHashMap;
 
+/// How many branches a guard names. In an unrolled nest of loops it may have thousands.
+const MOST_BRANCHES: usize = 8;
+
 pub fn draw<'m>(catalogue: &mut Catalogue<'_, 'm>, falcon: &mut Falcon, budget: Budget) -> Result<Picture<'m>, String> {
     let (lowered, mut picture) = (catalogue.lowered, Picture::tall("guarded value-flow graph"));
     let mut printer = Printer::new(lowered);
@@ -33,12 +36,32 @@ pub fn draw<'m>(catalogue: &mut Catalogue<'_, 'm>, falcon: &mut Falcon, budget: 
                 })
             });
             let is_unguarded = matches!(&guard, Condition::All(parts) if parts.is_empty());
-            let label = if is_unguarded { String::new() } else { printer.condition(&guard) };
+            let label = if is_unguarded { String::new() } else { printer.condition(&shortened(guard)) };
             picture.link(from, to, EdgeKind::Dependence, label);
         }
         picture.check(budget, 0)?;
     }
     Ok(picture)
+}
+
+/// The conjuncts that do not fit become one `?`.
+fn shortened(guard: Condition) -> Condition {
+    let Condition::All(mut parts) = guard else { return guard };
+    let (count, mut room) = (parts.len(), MOST_BRANCHES);
+    parts.retain(|part| room.checked_sub(branches(part)).inspect(|&left| room = left).is_some());
+    if parts.len() < count {
+        parts.push(Condition::Other);
+    }
+    Condition::All(parts)
+}
+
+/// Falcon bounds how deep a condition is nested.
+fn branches(condition: &Condition) -> usize {
+    match condition {
+        Condition::Branch(..) | Condition::Other => 1,
+        Condition::Not(inner) => branches(inner),
+        Condition::All(parts) => parts.iter().map(branches).sum(),
+    }
 }
 
 /// The instruction, unless it is an input, and its label.
