@@ -87,7 +87,7 @@ source ./functions
 export -f options
 "$BASH" -c 'type options' | wc -l
 { time (set -x && : traced); } 2>/dev/null
-printf '%5.2f %q %b %(%Y)T %-4s|\n' 3.14159 'a b' 'x\ty' 86400 ab
+printf '%5x %q %b %(%Y)T %-4s|\n' 314 'a b' 'x\ty' 86400 ab
 hash cat && type -t cat say options if && command -v echo
 complete -W 'alpha beta' thing && complete -p thing && compgen -W 'alpha also beta' al && compgen -A builtin re
 umask 027 && umask -S && ulimit -c 0 && set -o | wc -l && help -s cd && bind -l 2>/dev/null | wc -l
