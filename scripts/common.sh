@@ -161,13 +161,22 @@ run_cargo() { (cd "$root" && CARGO_TARGET_DIR=$target cargo "$@"); }
 
 # cargo_for_llvm COMMAND [ARGUMENT...]: each LLVM has its own target folder, so switching rebuilds nothing.
 cargo_for_llvm() {
+  local profile=debug other
+  [[ $* != *--release* ]] || profile=release
+  # Most crates know nothing of LLVM, so a first build starts from another LLVM's.
+  for other in "$target"/llvm-*/"$profile"; do
+    if [[ -d $other && ! -e $target/llvm-$llvm/$profile ]]; then
+      mkdir -p "$target/llvm-$llvm" && cp -a "$other" "$target/llvm-$llvm"
+      rm -f "$target/llvm-$llvm/$profile/libpta.so"
+    fi
+  done
   run_cargo "$1" --locked --no-default-features --features "llvm-$llvm" --target-dir "$target/llvm-$llvm" "${@:2}"
 }
 
 # Builds the plugin for the selected LLVM, and sets `plugin` to its absolute path.
 build_plugin() {
   need_build_tools
-  cargo_for_llvm build --release -p pta-plugin >&2 || die "the plugin did not build for LLVM $llvm"
+  cargo_for_llvm build --release --lib >&2 || die "the plugin did not build for LLVM $llvm"
   # shellcheck disable=SC2034 # Read by the scripts that source this one.
   plugin=$(realpath "$target/llvm-$llvm/release/libpta.so")
 }
