@@ -125,6 +125,7 @@ impl<'m> Lowering<'m, '_, '_> {
             }
             block.successors().for_each(|successor| self.b.branch(starts[&successor]));
             ends.insert(block, self.b.block);
+            self.symbols.index.ends.push((self.b.site, self.b.function, self.b.block));
             self.is_entry_whole |= self.b.block == BlockId::ENTRY;
         }
         for (phi, block, first) in std::mem::take(&mut self.phis) {

@@ -18,7 +18,7 @@ pub use calls::{Claim, Marker, returns_twice};
 
 use crate::llvm::{Module, Value, ValueId};
 use constants::Symbols;
-use pta_analyses::ir::{FuncId, Program, Site, Var, specialise_returns};
+use pta_analyses::ir::{BlockId, FuncId, Program, Site, Var, specialise_returns};
 use pta_analyses::models::Models;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -53,6 +53,8 @@ pub struct Index {
     pub calls: FxHashMap<ValueId, (FuncId, Site)>,
     /// The definitions that are certain to be the ones that run.
     pub functions: FxHashMap<ValueId, FuncId>,
+    /// Each block's terminator, and the block that it became the end of.
+    pub ends: Vec<(Site, FuncId, BlockId)>,
 }
 
 impl<'m> Lowered<'m> {
