@@ -43,6 +43,10 @@
 ; SUPA: degraded: 10
 ; SUPA: get: new
 
+; RUN: %{run} -passes=probe-lfcpa %{says}=LFCPA
+; LFCPA: live: to 1
+; LFCPA: get: new
+
 ; RUN: %{run} -passes=probe-steensgaard %{says}=NAME
 ; NAME: get: there is no such analysis
 ; RUN: opt -load-pass-plugin %t.so -disable-output %s -passes=probe-sfs %{says}=ABSENT

@@ -114,7 +114,7 @@ define internal void @kernel(i1 %which) null_pointer_is_valid {
 ; BAD: points-to foreign => {} unknown (the value or object is not in the analysed module)
 ; BAD: points-to main%i => {} unknown (the value is not of the kind that the query takes)
 ; BAD: points-to main%block.0 => {} unknown (the value is not of the kind that the query takes)
-; BAD: points-to main%dead => {} unknown (no code that can run defines or uses the value)
+; BAD: points-to main%dead => {} unknown (the analysis has no answer there)
 ; BAD: pointers-to nothing => {} unknown (the value or object is not in the analysed module)
 ; BAD: alias @x 4 NULL 4 => may (an argument is null)
 ; BAD: alias junk 4 @x 4 => may (the value or object is not in the analysed module)

@@ -2,6 +2,8 @@
 ; RUN: %build_ask
 ; RUN: %ask falcon FALCON | FileCheck %s --match-full-lines --check-prefix=FALCON
 ; RUN: %ask supa SUPA -pta-whole-program | FileCheck %s --match-full-lines --check-prefix=SUPA
+; RUN: %ask lfcpa LFCPA -pta-whole-program | FileCheck %s --match-full-lines --check-prefix=LFCPA
+; RUN: %ask lfcpa SPENT -pta-budget=0 | FileCheck %s --match-full-lines --check-prefix=SPENT
 ; RUN: %ask andersen OTHER | FileCheck %s --match-full-lines --check-prefix=OTHER
 
 @x = internal global i32 0
@@ -52,5 +54,20 @@ never:
 ; SUPA: points-to main%second => {x+0}
 ; SUPA: within 1000 NULL => {} unknown (an argument is null)
 
+; Nothing uses what the first call returns, so `slot` is dead at its start.
+; LFCPA: live swap%old main%second => [new {y+0} must] [slot+0:8 {x+0} must]
+; LFCPA: live swap%old main%first => [new {x+0} must]
+; LFCPA: live swap#3 main%second => [old {x+0} must] [slot+0:8 {y+0} must]
+; LFCPA: live swap#3 => [old {x+0} must] [slot+0:8 {x+0 y+0}]
+; LFCPA: live main%last => [slot+0:8 {x+0 y+0}]
+; LFCPA: live main#8 => [last {x+0 y+0}]
+; LFCPA: live main#9 =>
+; LFCPA: live main#10 => unknown (the analysis has no answer there)
+; LFCPA: live main%last main%first => unknown (the analysis has no answer there)
+; LFCPA: live swap%old main%last => unknown (the value is not of the kind that the query takes)
+; LFCPA: live swap%old junk => unknown (the value or object is not in the analysed module)
+; SPENT: live main%last => unknown (the analysis has no answer there)
+
+; OTHER: live main%last => unknown (there is no such analysis, or it does not take this query)
 ; OTHER: within 1000 main%second => {} unknown (there is no such analysis, or it does not take this query)
 ; OTHER: dependences main%last => unknown (there is no such analysis, or it does not take this query)

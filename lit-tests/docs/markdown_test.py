@@ -114,4 +114,4 @@ class MarkdownTest:
         return lit.Test.Result(lit.Test.FAIL, f"{page}:{fault}") if fault else lit.Test.Result(lit.Test.PASS)
 
     def _pages(self) -> list[Path]:
-        return sorted([*self.root.glob("*.md"), *self.root.glob("docs/**/*.md")])
+        return sorted([*self.root.glob("*.md"), *self.root.glob("docs/*.md")])

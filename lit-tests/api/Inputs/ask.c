@@ -109,6 +109,25 @@ static void print_object(pta_object it) {
          it.is_escaped ? " escaped" : "");
 }
 
+static pta_status live_pointers(void) {
+  LLVMValueRef before = value(), calls[4];
+  size_t count = 0;
+  for (char *call; (call = word());)
+    calls[count++] = value_named(call);
+  pta_live_list list;
+  pta_status status = pta_live_pointers(result, before, count ? calls : NULL, count, &list);
+  for (const pta_live *it = list.pointers; it != list.pointers + list.count; it++) {
+    printf(" [");
+    if (it->value)
+      print_value(it->value);
+    else
+      print_target(it->place), printf(":%" PRIu64, it->size);
+    print_set(it->targets), printf("]");
+  }
+  print_flags(list.flags);
+  return status;
+}
+
 static pta_status dependences(void) {
   pta_dependence_list list;
   pta_status status = pta_dependences(result, value(), &list);
@@ -156,6 +175,9 @@ static pta_status pass_nulls(LLVMValueRef call, LLVMValueRef pointer) {
       pta_mod_ref(result, call, pointer, 1, &a, NULL),
       pta_callees(NULL, call, &list),
       pta_callees(result, call, NULL),
+      pta_live_pointers(NULL, call, NULL, 0, &(pta_live_list){0}),
+      pta_live_pointers(result, call, NULL, 1, &(pta_live_list){0}),
+      pta_live_pointers(result, call, NULL, 0, NULL),
       pta_dependences(NULL, call, &(pta_dependence_list){0}),
       pta_dependences(result, call, NULL),
   };
@@ -191,6 +213,8 @@ static pta_status answer(const char *question) {
     LLVMValueRef call = value(), pointer = value();
     status = pta_mod_ref(result, call, pointer, size(), &reads, &writes);
     printf(" %c%c", reads ? 'r' : '-', writes ? 'w' : '-');
+  } else if (!strcmp(question, "live")) {
+    status = live_pointers();
   } else if (!strcmp(question, "dependences")) {
     status = dependences();
   } else if (!strcmp(question, "nulls")) {

@@ -34,6 +34,10 @@ void get(Module &M, ModuleAnalysisManager &MAM, StringRef Analysis) {
   }
   if (auto Targets = Result->pointsToWithin(local(M, "p"), 0))
     errs() << "degraded: " << Targets->isDegraded() << Result->pointsToWithin(local(M, "p"), 100)->isDegraded() << "\n";
+  if (auto Live = Result->livePointers(&M.getFunction("copy")->front().front(), {local<CallBase>(M, "call")}))
+    for (const pta::LivePointer &Pointer : *Live)
+      if (Pointer.Register)
+        errs() << "live: " << Pointer.Register->getName() << " " << (Pointer.Targets.Flags == PTA_UNDEFINED) << "\n";
   const pta_object *Objects = Result->objects()->data();
   errs() << "get: " << (Objects == HeldObjects ? "same" : "new") << "\n";
   Held = std::move(*Result);

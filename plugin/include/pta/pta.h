@@ -25,7 +25,7 @@ typedef enum pta_status {
   PTA_WRONG_KIND = 3,
   /// The module has changed. Get a new result.
   PTA_STALE = 4,
-  /// The analysis has nothing to say of the value: no code that can run defines or uses it.
+  /// The analysis has nothing to say there, as in code that cannot be reached.
   PTA_NO_ANSWER = 5,
   /// No analysis has the name, or the result's analysis does not take the query.
   PTA_WRONG_ANALYSIS = 6,
@@ -95,6 +95,10 @@ enum {
   PTA_UNKNOWN = 1,
   /// A budget was spent, so the answer may be coarser than the analysis would have made it.
   PTA_DEGRADED = 2,
+  /// Only of a live pointer: on some path it is null, or was never given a value.
+  PTA_UNDEFINED = 4,
+  /// Only of a live pointer: if it holds an address, that is the one target, which is one place in memory.
+  PTA_MUST = 8,
 };
 
 /// The targets are in the order of their objects.
@@ -131,6 +135,26 @@ pta_status pta_callees(pta_result *result, LLVMValueRef call, pta_values *callee
 /// For "supa": as `pta_points_to`, but each stage may follow this many value-flow edges. If none then finishes, the
 /// answer is Andersen's and has the flag PTA_DEGRADED.
 pta_status pta_points_to_within(pta_result *result, LLVMValueRef pointer, uint64_t edges, pta_set *set);
+
+/// A pointer that may yet be used. It is an argument or an instruction, or else is in memory.
+typedef struct pta_live {
+  /// Null for a pointer in memory, which is `size` bytes at `place`.
+  LLVMValueRef value;
+  pta_target place;
+  uint64_t size;
+  pta_set targets;
+} pta_live;
+
+typedef struct pta_live_list {
+  const pta_live *pointers;
+  size_t count;
+  uint32_t flags;
+} pta_live_list;
+
+/// For "lfcpa": the pointers that are live just before an instruction, when the calls that lead to it end in `calls`,
+/// the outermost first. With a `call_count` of 0 it is about all of them, and `calls` may be null.
+pta_status pta_live_pointers(pta_result *result, LLVMValueRef instruction, const LLVMValueRef *calls, size_t call_count,
+                             pta_live_list *list);
 
 /// That a `br`, `switch` or `invoke` would, or would not, go to the successor with this number.
 typedef struct pta_branch {

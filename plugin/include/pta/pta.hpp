@@ -52,6 +52,14 @@ template <typename Item> struct List {
 
 using Set = List<pta_target>;
 
+/// As `pta_live`.
+struct LivePointer {
+  llvm::Value *Register;
+  pta_target Place;
+  uint64_t Size;
+  Set Targets;
+};
+
 /// As `pta_dependence`.
 struct Dependence {
   llvm::Value *From;
@@ -109,6 +117,20 @@ public:
 
   llvm::ErrorOr<List<llvm::Function *>> callees(const llvm::CallBase *Call) {
     return values<llvm::Function>(PTA_CALL(pta_callees), llvm::wrap(Call));
+  }
+
+  llvm::ErrorOr<List<LivePointer>> livePointers(const llvm::Instruction *Before,
+                                                llvm::ArrayRef<const llvm::CallBase *> Calls = {}) {
+    std::vector<LLVMValueRef> Context;
+    for (const llvm::CallBase *Call : Calls)
+      Context.push_back(llvm::wrap(Call));
+    pta_live_list Lent;
+    if (pta_status Status =
+            PTA_CALL(pta_live_pointers)(Raw.get(), llvm::wrap(Before), Context.data(), Context.size(), &Lent))
+      return error(Status);
+    return copy<LivePointer>(llvm::ArrayRef(Lent.pointers, Lent.count), Lent.flags, [](const pta_live &Each) {
+      return LivePointer{llvm::unwrap(Each.value), Each.place, Each.size, copy(Each.targets)};
+    });
   }
 
   llvm::ErrorOr<List<Dependence>> dependences(const llvm::Instruction *To) {

@@ -5,7 +5,7 @@
 
 use super::Handle;
 use super::shared::Shared;
-use super::types::{Dependence, List, Object, STATUS_TEXTS, Set, Status, Values};
+use super::types::{Dependence, List, Live, Object, STATUS_TEXTS, Set, Status, Values};
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{RawModule, RawValue};
 use std::ffi::{CStr, c_char, c_void};
@@ -153,4 +153,23 @@ extern "C" fn pta_points_to_within(
     set: Out<Set>,
 ) -> Status {
     ask(result, set, Set::FAILED, |shared, handle| shared.targets_within(&mut handle.lent, pointer, edges))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn pta_live_pointers(
+    result: Option<&mut Handle>,
+    instruction: *const RawValue,
+    calls: *const *const RawValue,
+    call_count: usize,
+    list: Out<List<Live>>,
+) -> Status {
+    ask(result, list, List::FAILED, |shared, handle| {
+        let calls = match call_count {
+            0 => &[],
+            _ if calls.is_null() => return Err(Status::Null),
+            // SAFETY: the header asks for an array of that length.
+            _ => unsafe { std::slice::from_raw_parts(calls, call_count) },
+        };
+        shared.live_pointers(&mut handle.lent, instruction, calls)
+    })
 }

@@ -5,6 +5,7 @@
 
 mod exports;
 mod falcon;
+mod lfcpa;
 mod objects;
 mod queries;
 mod shared;

@@ -2,6 +2,7 @@
 
 use super::Lent;
 use super::falcon::Edges;
+use super::lfcpa::Places;
 use super::objects;
 use super::queries::Holders;
 use super::types::{Status, Values, address};
@@ -32,6 +33,7 @@ pub struct Shared {
     pub objects: OnceCell<Rc<objects::Table>>,
     pub holders: OnceCell<Holders>,
     pub summaries: RefCell<Option<Summaries>>,
+    pub places: OnceCell<Places>,
     pub edges: RefCell<Edges>,
 }
 
@@ -80,6 +82,7 @@ impl Shared {
             objects,
             holders,
             summaries,
+            places: OnceCell::new(),
             edges: RefCell::default(),
         }
     }

@@ -9,6 +9,8 @@ pub const ANY_SIZE: u64 = u64::MAX;
 
 pub const UNKNOWN: u32 = 1;
 pub const DEGRADED: u32 = 2;
+pub const UNDEFINED: u32 = 4;
+pub const MUST: u32 = 8;
 
 pub fn flag(flag: u32, is_set: bool) -> u32 {
     if is_set { flag } else { 0 }
@@ -35,7 +37,7 @@ pub const STATUS_TEXTS: [&CStr; Status::Fault as usize + 1] = [
     c"the value or object is not in the analysed module",
     c"the value is not of the kind that the query takes",
     c"the module has changed since it was analysed",
-    c"no code that can run defines or uses the value",
+    c"the analysis has no answer there",
     c"there is no such analysis, or it does not take this query",
     c"libpta.so is not loaded as a pass plugin",
     c"internal fault",
@@ -114,6 +116,14 @@ pub struct Dependence {
     pub loads: usize,
     pub branches: *const Branch,
     pub branch_count: usize,
+}
+
+#[repr(C)]
+pub struct Live {
+    pub value: *const RawValue,
+    pub place: Target,
+    pub size: u64,
+    pub targets: Set,
 }
 
 pub fn address(value: Value) -> *const RawValue {
