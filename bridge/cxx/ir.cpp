@@ -162,6 +162,12 @@ rust::String assembly_text(const Value &Asm) {
   return Inline ? text(Inline->getAsmString()) : rust::String();
 }
 
+const Value *case_value(const Value &Switch, uint32_t Successor) {
+  auto *I = dyn_cast<SwitchInst>(&Switch);
+  return I && Successor > 0 && Successor <= I->getNumCases() ? (I->case_begin() + (Successor - 1))->getCaseValue()
+                                                             : nullptr;
+}
+
 int64_t module_flag(const Module &M, rust::Str Name) {
   auto *Flag = mdconst::dyn_extract_or_null<ConstantInt>(M.getModuleFlag(ref(Name)));
   return Flag ? static_cast<int64_t>(Flag->getLimitedValue(INT64_MAX)) : -1;

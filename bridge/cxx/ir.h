@@ -38,6 +38,8 @@ GepOffset gep_offset(const llvm::Module &M, const llvm::Value &Gep, rust::Vec<Ge
 /// Appends the constant C string that `Pointer` points to, if it points to one.
 bool constant_text(const llvm::Value &Pointer, rust::Vec<uint8_t> &Text);
 rust::String assembly_text(const llvm::Value &Asm);
+/// The constant for which a switch goes to this successor, or null.
+const llvm::Value *case_value(const llvm::Value &Switch, uint32_t Successor);
 /// The value of an integer module flag, or -1.
 int64_t module_flag(const llvm::Module &M, rust::Str Name);
 /// Where an instruction, function or global variable stands in the source.

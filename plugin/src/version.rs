@@ -1,6 +1,7 @@
 //! Stops a host of another LLVM with a message, before any code that was compiled for this one runs.
 //!
 //! `build.rs` has functions bound at their first call. Otherwise the loader would give up first, naming a mangled symbol.
+//! Only calls from C++ are bound that late, so Rust must call no function of LLVM's that one supported version lacks.
 
 use std::ffi::{c_char, c_uint, c_void};
 use std::io::Write;

@@ -14,15 +14,7 @@ impl<'m> Value<'m> {
 
     /// Of a `switch`: the constant for which it takes this successor. Successor 0 is the default, and has none.
     pub fn case_value(self, successor: u32) -> Option<Value<'m>> {
-        // SAFETY: a switch is a terminator.
-        let count = (self.opcode() == Some(Opcode::LLVMSwitch)).then(|| unsafe { LLVMGetNumSuccessors(self.raw()) })?;
-        if !(1..count).contains(&successor) {
-            return None;
-        }
-        #[cfg(feature = "llvm-19")]
-        return Some(self.operand(2 * successor));
-        #[cfg(feature = "llvm-22")]
-        // SAFETY: it is a switch with such a case, whose constant lives as long as the module.
-        return unsafe { Value::new(LLVMGetSwitchCaseValue(self.raw(), successor)) };
+        // SAFETY: the constant lives as long as the module.
+        unsafe { Value::new(super::ffi::case_value(self.into(), successor).cast_mut().cast()) }
     }
 }

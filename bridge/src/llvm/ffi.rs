@@ -74,6 +74,7 @@ mod bridge {
         fn gep_offset(module: &Module, gep: &Value, terms: &mut Vec<GepTerm>) -> GepOffset;
         fn constant_text(pointer: &Value, text: &mut Vec<u8>) -> bool;
         fn assembly_text(callee: &Value) -> String;
+        fn case_value(instruction: &Value, successor: u32) -> *const Value;
         fn module_flag(module: &Module, name: &str) -> i64;
         fn location(value: &Value) -> Location;
         fn source_name(global: &Value) -> String;
