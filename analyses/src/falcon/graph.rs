@@ -87,6 +87,14 @@ pub(super) struct CallSite {
     pub site: Site,
 }
 
+/// The value that a phi in `block` has if control comes from `from`. It is an older term than the phi.
+pub(super) struct Arm {
+    pub block: At,
+    pub from: At,
+    pub phi: Term,
+    pub value: Term,
+}
+
 pub(super) struct Graph {
     pub function: FuncId,
     pub dag: Dag,
@@ -95,8 +103,8 @@ pub(super) struct Graph {
     pub conditions: Vec<Guard>,
     /// For each block, what takes it to each of its successors.
     pub exits: Vec<SmallVec<[Guard; 2]>>,
-    /// For each block with phis, in order, each predecessor and the gate that stands for it.
-    pub gates: Vec<(At, At, Guard)>,
+    /// In the order of their blocks.
+    pub arms: Vec<Arm>,
     pub nodes: Vec<Node>,
     pub edges: Vec<(NodeId, Guard)>,
     pub inputs: FxHashMap<Term, NodeId>,
@@ -112,7 +120,7 @@ pub(super) struct Graph {
 
 impl Graph {
     pub fn new(function: FuncId, formulas: Formulas, memory: Memory) -> Self {
-        let (dag, conditions, exits, gates, nodes, edges, inputs, accesses, calls, instances, summary) =
+        let (dag, conditions, exits, arms, nodes, edges, inputs, accesses, calls, instances, summary) =
             Default::default();
         Graph {
             function,
@@ -120,7 +128,7 @@ impl Graph {
             formulas,
             conditions,
             exits,
-            gates,
+            arms,
             nodes,
             edges,
             inputs,
@@ -184,6 +192,7 @@ impl Graph {
 
     pub fn trim(&mut self) {
         self.instances = FxHashMap::default();
+        self.arms.shrink_to_fit();
         self.nodes.shrink_to_fit();
         self.edges.shrink_to_fit();
         self.accesses.shrink_to_fit();

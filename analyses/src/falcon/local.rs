@@ -3,7 +3,7 @@
 //! Invariant: a term is the value of its variable on every path that runs the statement; elsewhere it means nothing.
 
 use super::counters::Counters;
-use super::graph::{Access, Action, Edges, Flow, Graph, Moment, NodeKind};
+use super::graph::{Access, Action, Arm, Edges, Flow, Graph, Moment, NodeKind};
 use super::guards::Guard;
 use super::memory::OPEN_ENDED;
 use super::scalars::{Meaning, Operator, Relation, Scalars, Test};
@@ -210,17 +210,19 @@ impl Pass<'_> {
         let condition = self.graph.conditions[self.block as usize];
         let gates: Vec<_> =
             arrivals.iter().map(|&(from, guard)| (from, self.graph.formulas.given(guard, condition))).collect();
-        self.graph.gates.extend(gates.iter().map(|&(from, gate)| (self.block, from, gate)));
         for (dst, incoming) in phis.drain(..) {
             let by_block: FxHashMap<_, _> =
                 if incoming.len() > 8 { incoming.iter().copied().collect() } else { FxHashMap::default() };
             let mut cases: SmallVec<[(Guard, Flow); 4]> = SmallVec::new();
+            let mut arms: SmallVec<[(At, Term); 4]> = SmallVec::new();
             for &(from, gate) in &gates {
                 let original = self.graph.dag.blocks[from as usize].original();
                 let listed = || incoming.iter().find(|it| it.0 == original).map(|it| it.1);
                 // What is uninitialised may as well be any of the other values.
                 if let Some(var) = by_block.get(&original).copied().or_else(listed).filter(|&var| var != Var::UNINIT) {
-                    cases.push((gate, self.flow_at(var, from)));
+                    let flow = self.flow_at(var, from);
+                    cases.push((gate, flow));
+                    arms.push((from, flow.term));
                 }
             }
             // The value that most edges bring needs no gate.
@@ -231,6 +233,10 @@ impl Pass<'_> {
             });
             cases.sort_by_key(|case| case.1.term == rest.0 && rest.1 > 0);
             let mut flow = self.gate(&cases);
+            if arms.iter().all(|arm| arm.1 < flow.term) {
+                let (block, phi) = (self.block, flow.term);
+                self.graph.arms.extend(arms.into_iter().map(|(from, value)| Arm { block, from, phi, value }));
+            }
             flow.term = self.skip_rounds(dst, flow.term);
             self.define(dst, flow);
         }

@@ -10,17 +10,20 @@
 use super::graph::{CallSite, Graph, Moment};
 use super::guards::{Guard, Literal};
 use super::terms::{Formulas, Term, Value};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
 
 /// How deep a guard's disjunctions are evaluated.
 const MOST_NESTING: u32 = 3;
+
+type Arms = SmallVec<[Term; 2]>;
 
 /// Literals that hold. Unlike a guard, it is never folded, so each can be looked up.
 #[derive(Default)]
 pub(super) struct Facts {
     literals: FxHashSet<Literal>,
-    /// Gates of phis that control does not come through.
-    closed: FxHashSet<Guard>,
+    /// The values that some phis are left with.
+    phis: FxHashMap<Term, Arms>,
 }
 
 impl Facts {
@@ -45,11 +48,37 @@ impl Facts {
         self.add_all(formulas, units.collect());
     }
 
+    /// The values that `term` can have, if it is a choice.
+    fn arms(&self, formulas: &Formulas, term: Term) -> Option<Arms> {
+        let Value::Choice { guard, then, otherwise } = formulas.value(term) else { return None };
+        Some(match (self.phis.get(&term), self.decide(formulas, guard)) {
+            (Some(arms), _) if arms.len() == 1 || !arms.contains(&then) || !arms.contains(&otherwise) => arms.clone(),
+            (_, Some(holds)) => smallvec![if holds { then } else { otherwise }],
+            (_, None) => smallvec![then, otherwise],
+        })
+    }
+
+    /// Whether the literal tests a flag, and every value that the flag can have is a number that fails the test.
+    fn refutes(&self, formulas: &Formulas, literal: Literal) -> bool {
+        let Value::Compare { relation, bits, left, right } = formulas.value(literal.atom()) else { return false };
+        let (Some(right), Some(mut pending)) = (formulas.as_number(right), self.arms(formulas, left)) else {
+            return false;
+        };
+        let mut seen = FxHashSet::default();
+        while let Some(term) = pending.pop() {
+            match (self.arms(formulas, term), formulas.as_number(term)) {
+                (Some(arms), _) => pending.extend(arms.into_iter().filter(|&arm| seen.insert(arm))),
+                (_, Some(number)) if relation.holds(bits, number, right) == literal.is_negated() => {}
+                _ => return false,
+            }
+        }
+        true
+    }
+
     fn decide(&self, formulas: &Formulas, guard: Guard) -> Option<bool> {
         match guard {
             Guard::FALSE => Some(false),
             Guard::MAYBE => None,
-            _ if self.closed.contains(&guard) => Some(false),
             _ => self.decide_all(formulas, formulas.cubes.literals(guard), MOST_NESTING),
         }
     }
@@ -108,17 +137,19 @@ impl Graph {
             if i == horizon {
                 facts.add(&self.formulas, self.conditions[first + i]);
                 let block = from.block + i as u32;
-                let gates = self.gates[self.gates.partition_point(|gate| gate.0 < block)..].iter();
-                let is_missed =
-                    |from: u32| i > 0 && (from as usize).checked_sub(first).is_none_or(|from| !is_reached[from]);
-                facts.closed.extend(
-                    gates.take_while(|gate| gate.0 == block).filter(|gate| is_missed(gate.1)).map(|gate| gate.2),
-                );
+                let arms = self.arms[self.arms.partition_point(|arm| arm.block < block)..].iter();
+                let is_open = |from: u32| (from as usize).checked_sub(first).is_some_and(|from| is_reached[from]);
+                for arm in arms.take_while(|arm| arm.block == block).filter(|arm| is_open(arm.from)) {
+                    let values = facts.phis.entry(arm.phi).or_default();
+                    if !values.contains(&arm.value) {
+                        values.push(arm.value);
+                    }
+                }
             }
             horizon = horizon.max(next);
         }
         facts.propagate(&self.formulas);
-        Some(facts)
+        (!facts.literals.iter().any(|&literal| facts.refutes(&self.formulas, literal))).then_some(facts)
     }
 
     /// The outputs by which `origin` may pass through calls that share no path with `source`. Guards do not show that,
@@ -145,11 +176,7 @@ impl Graph {
                 _ if term == origin => return true,
                 _ if !seen.insert(term) => {}
                 Value::Offset { base, .. } => pending.push(base),
-                Value::Choice { guard, then, otherwise } => match facts.decide(&self.formulas, guard) {
-                    Some(holds) => pending.push(if holds { then } else { otherwise }),
-                    None => pending.extend([then, otherwise]),
-                },
-                _ => {}
+                _ => pending.extend(facts.arms(&self.formulas, term).unwrap_or_default()),
             }
         }
         false
@@ -158,12 +185,9 @@ impl Graph {
     /// Whether `facts` leave `pointer` no other way than from `source`, or than from where that comes.
     pub fn must_flow(&self, source: Term, pointer: Term, facts: &Facts) -> bool {
         let settle = |mut term| loop {
-            match self.formulas.value(term) {
-                Value::Offset { base, .. } => term = base,
-                Value::Choice { guard, then, otherwise } => match facts.decide(&self.formulas, guard) {
-                    Some(holds) => term = if holds { then } else { otherwise },
-                    None => return term,
-                },
+            match (self.formulas.value(term), facts.arms(&self.formulas, term).as_deref()) {
+                (Value::Offset { base, .. }, _) => term = base,
+                (_, Some(&[only])) => term = only,
                 _ => return term,
             }
         };
