@@ -286,7 +286,7 @@ impl Graph {
             _ => Some(1),
         });
         let stride = strides.into_iter().flatten().min().unwrap_or(1).max(1);
-        if is_before || distance.unsigned_abs() % stride != 0 {
+        if is_before || !distance.unsigned_abs().is_multiple_of(stride) {
             return (Guard::FALSE, false);
         }
         let moved = self.formulas.offset(cell.index, Term::ZERO, distance);
