@@ -25,6 +25,7 @@ pub struct Options {
     pub selfs: SelfsOptions,
     pub teadsa: pta_analyses::teadsa::Refinements,
     pub falcon: FalconOptions,
+    pub lfcpa: crate::passes::lfcpa::Choices,
     models: OnceCell<Models>,
     threads: OnceCell<usize>,
 }
@@ -57,6 +58,7 @@ fn specs() -> impl Iterator<Item = &'static Spec> {
         selfs::OPTIONS,
         crate::passes::supa::OPTIONS,
         falcon::OPTIONS,
+        crate::passes::lfcpa::OPTIONS,
     ];
     TABLES.iter().copied().flatten()
 }
@@ -133,6 +135,7 @@ impl Default for Options {
             teadsa: Default::default(),
             selfs: Default::default(),
             falcon: Default::default(),
+            lfcpa: Default::default(),
             models: OnceCell::new(),
             threads: OnceCell::new(),
         }

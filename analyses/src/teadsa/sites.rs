@@ -9,7 +9,7 @@ use super::local::Group;
 use super::places::is_static;
 use super::shared::Shared;
 use crate::budget::Exhausted;
-use crate::ir::{ObjectKind, Offsets};
+use crate::ir::{ObjectId, ObjectKind, Offsets};
 use crate::sets::{SetId, Sets};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -70,12 +70,14 @@ pub(super) struct Public {
 }
 
 impl Solver<'_> {
-    pub(super) fn mark_escaped(&mut self, set: SetId) {
+    /// Returns the objects for which this is news.
+    pub(super) fn mark_escaped(&mut self, set: SetId) -> Vec<ObjectId> {
+        let mut objects = Vec::new();
         if set.known_part() != SetId::EMPTY && self.escaped_sets.insert(set) {
-            for i in 0..self.sets.members(set).len() {
-                self.sets.mark_escaped(self.sets.members(set)[i].object);
-            }
+            objects.extend(self.sets.members(set).iter().map(|member| member.object));
+            objects.retain(|&object| self.sets.mark_escaped(object));
         }
+        objects
     }
 
     /// Rule [BOTTOM-UP-1], for sites. Marks those of escaped nodes.
@@ -112,7 +114,7 @@ impl Solver<'_> {
             let all = all.settle(&group.graph, sets, true);
             born.live.push(if is_same { all.clone() } else { live.settle(&group.graph, sets, true) });
             let escaped = group.graph.nodes.values().zip(&all).filter(|it| it.0.flags.contains(Flags::ESCAPED));
-            escaped.map(|it| *it.1).collect::<Vec<_>>().into_iter().for_each(|set| self.mark_escaped(set));
+            escaped.map(|it| *it.1).collect::<Vec<_>>().into_iter().for_each(|set| _ = self.mark_escaped(set));
             born.all.push(all);
             self.check_budget()?;
         }
@@ -130,7 +132,7 @@ impl Solver<'_> {
             });
             own.push(sites.collect());
         }
-        Ok(self.descend(own, true)?.0)
+        Ok(self.descend(own, Some(born))?.0)
     }
 
     pub(super) fn public_sites(&mut self, born: &Born, sites: &PerNode) -> Result<Public, Exhausted> {
@@ -144,13 +146,18 @@ impl Solver<'_> {
             });
             direct.push(own.collect());
         }
-        let inherited = self.descend(direct.clone(), false)?.1;
+        let inherited = self.descend(direct.clone(), None)?.1;
         Ok(Public { direct, inherited })
     }
 
     /// Hands each node's set to the formals that stand for it. Returns the grown sets, and what each node was handed.
-    /// With `by_site`, an argument with a known allocation site hands on that site alone.
-    fn descend(&mut self, mut all: PerNode, by_site: bool) -> Result<(PerNode, PerNode), Exhausted> {
+    ///
+    /// With `born`, an argument with a known allocation site hands on that site alone, and what a callee loads includes
+    /// the locals that callees stored there, since its own are still alive:
+    /// ```c
+    /// int f(int **a, int **b) { int local; *a = &local; return *b == &local; }    /* f(&p, &p) */
+    /// ```
+    fn descend(&mut self, mut all: PerNode, born: Option<&Born>) -> Result<(PerNode, PerNode), Exhausted> {
         let mut inflows = vec![Inflow::default(); all.len()];
         let mut handed = vec![Vec::new(); all.len()];
         for place in (0..all.len()).rev() {
@@ -161,11 +168,17 @@ impl Solver<'_> {
             for edge in edges {
                 let (summary, inflow) = (&graphs.summaries[edge.callee], &mut inflows[graphs.group_of[edge.callee]]);
                 for passed in edge.passed(summary).filter(|it| !is_complete(summary.shape.nodes[it.node].flags)) {
-                    let set = match passed.site.filter(|_| by_site) {
+                    let set = match passed.site.filter(|_| born.is_some()) {
                         Some(site) => shifted(sets, site, passed.by),
                         None => {
                             let by = passed.by.plus(Offsets::exact(passed.base.offset));
-                            shifted(sets, all[place][passed.base.node.index()], by)
+                            let (node, is_loaded) =
+                                (passed.base.node.index(), summary.shape.nodes[passed.node].is_loaded);
+                            let stored =
+                                born.filter(|born| is_loaded && born.all[place][node] != born.live[place][node]);
+                            let set = stored
+                                .map_or(all[place][node], |born| sets.union(all[place][node], born.all[place][node]));
+                            shifted(sets, set, by)
                         }
                     };
                     inflow.add(summary.nodes[passed.node], set);

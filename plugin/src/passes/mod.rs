@@ -2,9 +2,11 @@
 
 mod check;
 mod explain;
+mod export;
 pub mod falcon;
 pub mod field_overflow;
 mod instrument;
+pub mod lfcpa;
 mod output;
 mod print;
 mod request;
@@ -62,11 +64,14 @@ pub enum Outcome {
 }
 
 const REPORTS: &[ReportSpec] = &[
+    lfcpa::PRINT,
     print::SPEC,
     stats::SPEC,
     check::SPEC,
     instrument::SPEC,
     explain::SPEC,
+    export::SPEC,
+    export::FALCON,
     uninit::SPEC,
     field_overflow::SPEC,
     falcon::PRINT,
