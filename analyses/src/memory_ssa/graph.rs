@@ -1,15 +1,17 @@
-//! The definitions of one region and the flow between them, built on demand from its loads backwards.
+//! The definitions of each region and the flow between them, found one function at a time, when first asked for.
 //!
 //! A call is entered only if a callee may store to the region. Any other callee is skipped, or is a reset if it may reset
-//! the region and return. A reset holds all that a definition can, so nothing behind one is explored.
+//! the region and return. A reset holds all that a definition can, so a join with one is a reset too.
+//! Invariant: a definition stands in one function, and every step to another is a [`Crossing`].
 
+use super::joins::{Joins, contract};
 use super::skeleton::{Event, Place, Skeleton};
-use super::{Class, MemorySsa, RegionId, StoreId};
+use super::{Class, LoadId, MemorySsa, Region, RegionId, StoreId};
 use crate::call_graph::CallId;
 use crate::ir::FuncId;
-use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use fixedbitset::FixedBitSet;
-use std::ops::Range;
+use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DefId(u32);
@@ -23,14 +25,29 @@ impl DefId {
     pub const RESET: DefId = DefId(2);
 }
 
+const CONSTANTS: [DefId; 3] = [DefId::EMPTY, DefId::INITIAL, DefId::RESET];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Def {
     /// One of the constants of [`DefId`].
     Constant,
-    /// Its one input is what the cell held before.
-    Store { store: StoreId, may_kill: bool },
-    /// The start of a block or function, or the return from a call.
-    Join,
+    Store {
+        store: StoreId,
+        may_kill: bool,
+        before: DefId,
+    },
+    /// Where control flow meets. See [`Definitions::joined`].
+    Join {
+        start: u32,
+        end: u32,
+    },
+    /// What each caller passes, and in `main` also [`DefId::INITIAL`].
+    Entry(FuncId),
+    /// What each callee that is entered leaves, and `skipped` for the others.
+    Return {
+        call: CallId,
+        skipped: DefId,
+    },
 }
 
 /// The call edge that a value travels along, into or out of `callee`.
@@ -41,182 +58,184 @@ pub struct Crossing {
     pub is_return: bool,
 }
 
-#[derive(Default)]
-pub struct RegionGraph {
-    /// A definition that no load depends on may be here without its inputs.
-    pub defs: PrimaryMap<DefId, Def>,
-    /// The definition that reaches each of the region's loads.
-    pub reaching: Vec<DefId>,
-    /// The definitions that loads depend on.
-    pub live: Vec<DefId>,
-    spans: PrimaryMap<DefId, Range<u32>>,
-    inputs: Vec<(DefId, Option<Crossing>)>,
-}
-
-impl RegionGraph {
-    pub fn inputs(&self, def: DefId) -> &[(DefId, Option<Crossing>)] {
-        &self.inputs[self.spans[def].start as usize..self.spans[def].end as usize]
-    }
-}
-
-/// Builds the graphs of regions one after another, reusing its tables.
-pub struct GraphBuilder<'a> {
+pub struct Definitions<'a> {
     memory: &'a MemorySsa<'a>,
     skeleton: Skeleton,
-    graph: RegionGraph,
-    class: Class,
-    /// Counts the graphs built. A table entry with an older stamp is absent.
-    stamp: u32,
-    /// The definition that holds just after a place.
-    after: Vec<(u32, DefId)>,
-    /// Whether one of the region's stores may kill.
-    stores: Vec<(u32, bool)>,
-    /// The functions that, or whose callees, store to the region.
-    storing: FixedBitSet,
-    /// Where each definition stands, until its inputs have been asked for.
-    unexplored: PrimaryMap<DefId, Option<Place>>,
-    walked: Vec<Place>,
+    defs: PrimaryMap<DefId, Def>,
+    joined: Vec<DefId>,
+    /// The functions that, or whose callees, store to a region. Empty until it is asked about.
+    storing: SecondaryMap<RegionId, FixedBitSet>,
+    /// Where a function's runs start and end in `runs`.
+    functions: FxHashMap<(RegionId, FuncId), (u32, u32)>,
+    /// The definition that holds just after a place, and after those up to the next run.
+    runs: Vec<(Place, DefId)>,
     steps: u64,
+    storing_bytes: usize,
 }
 
-impl<'a> GraphBuilder<'a> {
+/// One region's view of the program.
+struct View<'v> {
+    memory: &'v MemorySsa<'v>,
+    skeleton: &'v Skeleton,
+    region: &'v Region,
+    storing: &'v FixedBitSet,
+}
+
+/// What a place does to a region.
+enum Effect {
+    None,
+    Constant(DefId),
+    Join,
+    /// Its inputs are not filled in yet.
+    Defines(Def),
+}
+
+impl<'a> Definitions<'a> {
     pub fn new(memory: &'a MemorySsa<'a>) -> Self {
-        let skeleton = Skeleton::new(memory);
-        let (after, stores) = (vec![(0, DefId::EMPTY); skeleton.events.len()], vec![(0, false); memory.stores.len()]);
-        let (graph, class, storing, unexplored, walked) = Default::default();
-        GraphBuilder { memory, skeleton, graph, class, stamp: 0, after, stores, storing, unexplored, walked, steps: 0 }
+        let (skeleton, defs) = (Skeleton::new(memory), CONSTANTS.iter().map(|_| Def::Constant).collect());
+        let (joined, storing, functions, runs) = Default::default();
+        Definitions { memory, skeleton, defs, joined, storing, functions, runs, steps: 0, storing_bytes: 0 }
     }
 
-    /// The graph, and the steps that it took.
-    pub fn build(&mut self, region: RegionId) -> (&RegionGraph, u64) {
-        let memory = self.memory;
-        let region = &memory.regions[region];
-        self.stamp += 1;
-        self.class = region.class;
-        self.steps = (region.stores.len() + memory.program.functions.len() / 64) as u64;
-        region.stores.iter().for_each(|&(store, may_kill)| self.stores[store.index()] = (self.stamp, may_kill));
-        self.storing.clear();
-        let storers = region.stores.iter().map(|&(store, _)| memory.stores[store].at.function);
-        memory.calls.add_above(&mut self.storing, storers, self.class.frame);
-
-        self.graph = RegionGraph::default();
-        self.unexplored.clear();
-        for _ in 0..=DefId::RESET.index() {
-            self.add(Def::Constant, None);
-        }
-        for &load in &region.loads {
-            let def = self.def_in(memory.loads[load].at.function, self.skeleton.loads[load]);
-            self.graph.reaching.push(def);
-        }
-        let mut pending = self.graph.reaching.clone();
-        while let Some(def) = pending.pop() {
-            if let Some(place) = self.unexplored[def].take() {
-                self.explore(def, place);
-                pending.extend(self.graph.inputs(def).iter().map(|input| input.0));
-            }
-        }
-        (&self.graph, self.steps + self.graph.inputs.len() as u64)
+    pub fn get(&self, def: DefId) -> Def {
+        self.defs[def]
     }
 
-    fn add(&mut self, def: Def, place: Option<Place>) -> DefId {
-        self.unexplored.push(place);
-        self.graph.spans.push(0..0);
-        self.graph.defs.push(def)
+    /// The inputs of a [`Def::Join`].
+    pub fn joined(&self, def: DefId) -> &[DefId] {
+        if let Def::Join { start, end } = self.defs[def] { &self.joined[start as usize..end as usize] } else { &[] }
     }
 
-    fn explore(&mut self, def: DefId, place: Place) {
-        let (calls, start) = (&self.memory.calls, self.graph.inputs.len());
-        match self.skeleton.events[place as usize] {
-            Event::Entry(callee) => {
-                if self.memory.program.main == Some(callee) {
-                    self.graph.inputs.push((DefId::INITIAL, None));
-                }
-                for &call in &calls.callers[callee] {
-                    let before = self.def_in(calls.calls[call].at.function, self.skeleton.calls[call] - 1);
-                    self.graph.inputs.push((before, Some(Crossing { call, callee, is_return: false })));
-                }
-            }
-            Event::Block => {
-                for i in 0..self.skeleton.predecessors.of(place).len() {
-                    let before = self.def_after(self.skeleton.predecessors.of(place)[i]);
-                    self.graph.inputs.push((before, None));
-                }
-            }
-            Event::Call(call) => {
-                let callees = &calls.calls[call].callees;
-                let mut is_skipped = callees.outside;
-                for &callee in &callees.functions {
-                    if self.enters(callee) {
-                        let exit = self.def_after(self.skeleton.exits[callee]);
-                        self.graph.inputs.push((exit, Some(Crossing { call, callee, is_return: true })));
-                    } else {
-                        is_skipped = true;
-                    }
-                }
-                if is_skipped {
-                    let before = self.def_after(place - 1);
-                    self.graph.inputs.push((before, None));
-                }
-            }
-            Event::Store(_) | Event::Sync | Event::Reenter(_) => {
-                let before = self.def_after(place - 1);
-                self.graph.inputs.push((before, None));
-            }
+    pub fn reaching(&mut self, region: RegionId, load: LoadId) -> DefId {
+        self.after(region, self.memory.loads[load].at.function, self.skeleton.loads[load])
+    }
+
+    /// The definition at the other end of a call edge. `None` for a return from a callee that is not entered.
+    pub fn across(&mut self, region: RegionId, Crossing { call, callee, is_return }: Crossing) -> Option<DefId> {
+        if is_return {
+            self.view(region).enters(callee).then(|| self.after(region, callee, self.skeleton.exits[callee]))
+        } else {
+            Some(self.after(region, self.memory.calls.calls[call].at.function, self.skeleton.calls[call] - 1))
         }
-        if self.graph.inputs[start..].contains(&(DefId::RESET, None)) {
-            self.graph.inputs.truncate(start);
-            self.graph.inputs.push((DefId::RESET, None));
+    }
+
+    /// The work done so far.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    pub fn bytes(&self) -> usize {
+        let tables = self.defs.len() * size_of::<Def>() + size_of_val(&*self.joined) + size_of_val(&*self.runs);
+        tables + self.functions.capacity() * size_of::<[u32; 4]>() + self.storing_bytes
+    }
+
+    fn view(&mut self, id: RegionId) -> View<'_> {
+        let (memory, region) = (self.memory, &self.memory.regions[id]);
+        if self.storing[id].is_empty() {
+            let storers = region.stores.iter().map(|&(store, _)| memory.stores[store].at.function);
+            memory.calls.add_above(&mut self.storing[id], storers, region.class.frame);
+            self.steps += (region.stores.len() + self.storing[id].count_ones(..)) as u64;
+            self.storing_bytes += size_of_val(self.storing[id].as_slice());
         }
-        self.graph.spans[def] = start as u32..self.graph.inputs.len() as u32;
-        self.graph.live.push(def);
+        View { memory, skeleton: &self.skeleton, region, storing: &self.storing[id] }
     }
 
-    /// [`Self::def_after`], without a walk where nothing in `function` can define the region.
-    fn def_in(&mut self, function: FuncId, place: Place) -> DefId {
-        let is_inert = !self.class.shared && !self.storing.contains(function.index());
-        self.def_after(if is_inert { self.skeleton.entries[function] } else { place })
+    fn after(&mut self, region: RegionId, function: FuncId, place: Place) -> DefId {
+        let (start, end) = self.functions.get(&(region, function)).copied().unwrap_or_else(|| {
+            let start = self.runs.len() as u32;
+            self.add_function(region, function);
+            *self.functions.entry((region, function)).or_insert((start, self.runs.len() as u32))
+        });
+        let runs = &self.runs[start as usize..end as usize];
+        runs[runs.partition_point(|run| run.0 <= place) - 1].1
     }
 
-    fn def_after(&mut self, mut place: Place) -> DefId {
-        let def = loop {
-            if let (stamp, def) = self.after[place as usize]
-                && stamp == self.stamp
-            {
-                break def;
-            }
-            self.walked.push(place);
-            let event = self.skeleton.events[place as usize];
-            place = match event {
-                _ if self.resets(event) => break DefId::RESET,
-                Event::Entry(function) if self.class.frame == Some(function) => break DefId::EMPTY,
-                Event::Entry(_) => break self.add(Def::Join, Some(place)),
-                Event::Block => match *self.skeleton.predecessors.of(place) {
-                    [] => break DefId::EMPTY,
-                    [only] => only,
-                    _ => break self.add(Def::Join, Some(place)),
-                },
-                Event::Store(store) if self.stores[store.index()].0 == self.stamp => {
-                    break self.add(Def::Store { store, may_kill: self.stores[store.index()].1 }, Some(place));
+    fn add_function(&mut self, region: RegionId, function: FuncId) {
+        let view = self.view(region);
+        let (skeleton, entry) = (view.skeleton, view.skeleton.entries[function]);
+        let is_inert = !view.region.class.shared && !view.storing.contains(function.index());
+        let next = skeleton.entries.get(FuncId::new(function.index() + 1));
+        let end = if is_inert { entry + 1 } else { next.copied().unwrap_or(skeleton.events.len() as Place) };
+
+        // The constants, the joins and the definitions are the nodes of a graph. Each place has the node that it ends with.
+        let (mut nodes, mut node_after) = (vec![(entry, Some(Def::Constant)); CONSTANTS.len()], Vec::new());
+        for place in entry..end {
+            let def = match view.effect(place) {
+                Effect::None => {
+                    node_after.extend(node_after.last().copied());
+                    continue;
                 }
-                Event::Call(call)
-                    if self.memory.calls.calls[call].callees.functions.iter().any(|&f| self.enters(f)) =>
-                {
-                    break self.add(Def::Join, Some(place));
+                Effect::Constant(def) => {
+                    node_after.push(def.as_u32());
+                    continue;
                 }
-                _ => place - 1,
+                Effect::Join => None,
+                Effect::Defines(def) => Some(def),
             };
-        };
-        self.steps += self.walked.len() as u64;
-        self.walked.drain(..).for_each(|place| self.after[place as usize] = (self.stamp, def));
-        def
+            node_after.push(nodes.len() as u32);
+            nodes.push((place, def));
+        }
+        let Joins { stand_ins, inputs } = contract(nodes.len(), Some(DefId::RESET.as_u32()), |node, i| {
+            let (place, None) = nodes[node as usize] else { return None };
+            skeleton.predecessors.of(place).get(i).map(|&from| node_after[(from - entry) as usize])
+        });
+
+        let (mut ids, kept) = (vec![DefId::EMPTY; nodes.len()], |&node: &usize| stand_ins[node] as usize == node);
+        ids[..CONSTANTS.len()].copy_from_slice(&CONSTANTS);
+        (CONSTANTS.len()..nodes.len()).filter(kept).for_each(|node| ids[node] = self.defs.push(Def::Constant));
+        let after = |place: Place| ids[stand_ins[node_after[(place - entry) as usize] as usize] as usize];
+        for node in (CONSTANTS.len()..nodes.len()).filter(kept) {
+            let (place, def) = nodes[node];
+            self.defs[ids[node]] = match def {
+                Some(Def::Store { store, may_kill, .. }) => Def::Store { store, may_kill, before: after(place - 1) },
+                Some(Def::Return { call, skipped: UNFILLED }) => Def::Return { call, skipped: after(place - 1) },
+                Some(def) => def,
+                None => {
+                    let start = self.joined.len() as u32;
+                    self.joined.extend(inputs.of(node as u32).iter().map(|&input| ids[input as usize]));
+                    Def::Join { start, end: self.joined.len() as u32 }
+                }
+            };
+        }
+        let starts = (entry..end).filter(|&place| place == entry || after(place) != after(place - 1));
+        self.runs.extend(starts.map(|place| (place, after(place))));
+        self.steps += u64::from(end - entry);
+    }
+}
+
+/// Stands for the definition before a place, until that is known.
+const UNFILLED: DefId = DefId::RESET;
+
+impl View<'_> {
+    fn effect(&self, place: Place) -> Effect {
+        let event = self.skeleton.events[place as usize];
+        match event {
+            _ if self.resets(event) => Effect::Constant(DefId::RESET),
+            Event::Entry(function) if self.region.class.frame == Some(function) => Effect::Constant(DefId::EMPTY),
+            Event::Entry(function) => Effect::Defines(Def::Entry(function)),
+            Event::Block if self.skeleton.predecessors.of(place).is_empty() => Effect::Constant(DefId::EMPTY),
+            Event::Block => Effect::Join,
+            Event::Store(store) => match self.region.stores.binary_search_by_key(&store, |it| it.0) {
+                Ok(i) => Effect::Defines(Def::Store { store, may_kill: self.region.stores[i].1, before: UNFILLED }),
+                Err(_) => Effect::None,
+            },
+            Event::Call(call) => {
+                let callees = &self.memory.calls.calls[call].callees;
+                let entered = callees.functions.iter().filter(|&&callee| self.enters(callee)).count();
+                let is_skipped = callees.outside || entered < callees.functions.len();
+                let skipped = if is_skipped { UNFILLED } else { DefId::EMPTY };
+                if entered == 0 { Effect::None } else { Effect::Defines(Def::Return { call, skipped }) }
+            }
+            Event::Sync | Event::Reenter(_) => Effect::None,
+        }
     }
 
     fn enters(&self, callee: FuncId) -> bool {
-        self.storing.contains(callee.index()) && self.class.frame != Some(callee)
+        self.storing.contains(callee.index()) && self.region.class.frame != Some(callee)
     }
 
     fn resets(&self, event: Event) -> bool {
-        let Class { shared, open, frame } = self.class;
+        let Class { shared, open, frame } = self.region.class;
         match event {
             Event::Reenter(function) => shared || self.storing.contains(function.index()),
             _ if !shared => false,

@@ -1,7 +1,7 @@
 //! The value flow of all regions at once: one graph, in which each edge says for which regions it is there.
 //!
 //! A node is a union of its inputs. Invariant: with the guards decided for one region, the same stores, initial values
-//! and resets reach each load, under the same conditions, as in that region's [`super::RegionGraph`].
+//! and resets reach each load, under the same conditions, as in that region's [`super::Definitions`].
 
 use super::skeleton::{Event, Place, Skeleton};
 use super::{DefId, LoadId, MemorySsa, StoreId};

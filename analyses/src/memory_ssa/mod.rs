@@ -9,10 +9,11 @@
 
 mod graph;
 pub(crate) mod guarded;
+pub(crate) mod joins;
 mod regions;
 mod skeleton;
 
-pub use graph::{Crossing, Def, DefId, GraphBuilder, RegionGraph};
+pub use graph::{Crossing, Def, DefId, Definitions};
 
 use crate::andersen::Andersen;
 use crate::call_graph::CallGraph;

@@ -71,10 +71,10 @@ impl<'a> Engine<'a> {
         mut query: impl FnMut(&mut Self) -> Result<T, OutOfBudget>,
     ) -> Option<(Stage, T)> {
         for &stage in self.settings.stages.in_order() {
-            let (flow, sets) = (&self.rules.flow, &self.rules.sets);
+            let (flow, sets) = (&self.rules.flow.defs, &self.rules.sets);
             let kept: usize = self.memos.iter().map(|memo| memo.solved.capacity() * size_of::<(Node, SetId)>()).sum();
             let spent =
-                self.settings.total.check(self.work + flow.steps + sets.steps(), kept + flow.bytes + sets.bytes());
+                self.settings.total.check(self.work + flow.steps() + sets.steps(), kept + flow.bytes() + sets.bytes());
             self.stopped = self.stopped.or(spent.err());
             if self.stopped.is_some() {
                 break;

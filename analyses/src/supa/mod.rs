@@ -7,7 +7,6 @@
 mod contexts;
 mod engine;
 mod flow;
-mod joins;
 mod rules;
 mod search;
 mod trace;

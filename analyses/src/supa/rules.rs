@@ -141,9 +141,8 @@ impl<'a> Rules<'a> {
                 Origin::Result(call) => call,
                 _ => return None,
             },
-            (None, Item::Cell { cell, made_in, def }) => {
-                let part = self.flow.part(cell);
-                if let Def::Store { store, may_kill } = part.def(def) {
+            (None, Item::Cell { cell, made_in, def }) => match self.flow.defs.get(def) {
+                Def::Store { store, may_kill, .. } => {
                     let Store { address, value, .. } = memory.stores[store];
                     let matters = may_kill
                         || memory.program.marker.is_some()
@@ -151,8 +150,9 @@ impl<'a> Rules<'a> {
                         || self.may_replace_block(store, cell, made_in);
                     return matters.then(|| self.var(node.context, address));
                 }
-                part.inputs(def).first()?.1.filter(|crossing| crossing.is_return)?.call
-            }
+                Def::Return { call, .. } => call,
+                _ => return None,
+            },
         };
         match self.flow.call(call).callee {
             Callee::Indirect(pointer) => Some(self.var(node.context, pointer)),
@@ -288,7 +288,7 @@ impl<'a> Rules<'a> {
             for bytes in extents.filter(|&it| it.starts.meets(offsets) && description.admits(it)) {
                 match self.flow.cell_at(object, bytes) {
                     Some(cell) => {
-                        let def = self.flow.reaching(load, cell);
+                        let def = self.flow.defs.reaching(self.flow.regions[cell], load);
                         self.add(context, Item::Cell { cell, made_in, def }, None, Edge::Loaded(load, cell));
                     }
                     None => read_fixed(self, bytes),
@@ -298,33 +298,51 @@ impl<'a> Rules<'a> {
     }
 
     fn expand_cell(&mut self, context: Context, cell: CellId, made_in: Context, def: DefId, control: Option<SetId>) {
-        let part = self.flow.part(cell);
-        let mut edge = Edge::Direct;
-        let mut callees = None;
-        if let Def::Store { store, may_kill } = part.def(def) {
-            let may_kill = may_kill || self.may_replace_block(store, cell, made_in);
-            let may_write = control.is_none_or(|address| self.writes(store, address, cell, made_in));
-            if may_write {
-                self.add(context, Item::Var(self.flow.memory.stores[store].value), None, Edge::Stored(store, cell));
+        let MemorySsa { program, calls, stores, .. } = self.flow.memory;
+        let item = |def| Item::Cell { cell, made_in, def };
+        let cross = |this: &mut Self, crossing| {
+            if let Some(def) = this.flow.defs.across(this.flow.regions[cell], crossing) {
+                this.cross(context, item(def), crossing);
             }
-            // Rule [SU/WU]. While the pointer has no target nothing gets past, which keeps the rule monotone.
-            if may_kill && control == Some(SetId::EMPTY) {
-                return;
+        };
+        match self.flow.defs.get(def) {
+            Def::Constant => unreachable!("a constant is held, and is no node"),
+            Def::Join { .. } => {
+                for i in 0..self.flow.defs.joined(def).len() {
+                    self.add(context, item(self.flow.defs.joined(def)[i]), None, Edge::Direct);
+                }
             }
-            if may_kill && control.is_some_and(|address| self.covers(store, address, cell, made_in)) {
-                self.found.kill = Some(store);
-                return;
+            Def::Entry(callee) => {
+                if program.main == Some(callee) {
+                    self.add(context, item(DefId::INITIAL), None, Edge::Direct);
+                }
+                for &call in &calls.callers[callee] {
+                    if self.contexts.leave(context, call, callee).is_some() {
+                        cross(self, Crossing { call, callee, is_return: false });
+                    }
+                }
             }
-            edge = Edge::Survived { store, cell, may_kill, may_write };
-        } else {
-            callees = self.callees(control);
-        }
-        for &(def, crossing) in part.inputs(def) {
-            let item = Item::Cell { cell, made_in, def };
-            match crossing {
-                None => self.add(context, item, None, edge),
-                Some(it) if callees.as_ref().is_some_and(|callees| !callees.functions.contains(&it.callee)) => {}
-                Some(crossing) => self.cross(context, item, crossing),
+            Def::Return { call, skipped } => {
+                self.add(context, item(skipped), None, Edge::Direct);
+                let found = self.callees(control);
+                for &callee in &calls.calls[call].callees.functions {
+                    if found.as_ref().is_none_or(|found| found.functions.contains(&callee)) {
+                        cross(self, Crossing { call, callee, is_return: true });
+                    }
+                }
+            }
+            Def::Store { store, may_kill, before } => {
+                let may_kill = may_kill || self.may_replace_block(store, cell, made_in);
+                let may_write = control.is_none_or(|address| self.writes(store, address, cell, made_in));
+                if may_write {
+                    self.add(context, Item::Var(stores[store].value), None, Edge::Stored(store, cell));
+                }
+                // Rule [SU/WU]. While the pointer has no target nothing gets past, which keeps the rule monotone.
+                if may_kill && control.is_some_and(|address| self.covers(store, address, cell, made_in)) {
+                    self.found.kill = Some(store);
+                } else if !may_kill || control != Some(SetId::EMPTY) {
+                    self.add(context, item(before), None, Edge::Survived { store, cell, may_kill, may_write });
+                }
             }
         }
     }

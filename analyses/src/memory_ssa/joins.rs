@@ -5,15 +5,16 @@
 
 use crate::graph::{Adjacency, components};
 
-pub(super) struct Joins {
+pub(crate) struct Joins {
     /// For each node: itself, another node of its cycle, the one value that reaches it, or the empty node.
     pub stand_ins: Vec<u32>,
     /// The stand-ins that flow into each join that is left.
     pub inputs: Adjacency,
 }
 
-/// `input(node, i)` is the `i`th input of a join, and `None` for any other node. Node 0 holds nothing.
-pub(super) fn contract(count: usize, input: impl Fn(u32, usize) -> Option<u32>) -> Joins {
+/// `input(node, i)` is the `i`th input of a join, and `None` for any other node. Node 0 holds nothing, and `top` all
+/// that any node can.
+pub(crate) fn contract(count: usize, top: Option<u32>, input: impl Fn(u32, usize) -> Option<u32>) -> Joins {
     let (mut stand_ins, mut edges) = ((0..count as u32).collect::<Vec<_>>(), Vec::new());
     let mut sources = Vec::new();
     components(count, (0..count as u32).filter(|&node| input(node, 0).is_some()), &input, |members| {
@@ -26,6 +27,9 @@ pub(super) fn contract(count: usize, input: impl Fn(u32, usize) -> Option<u32>) 
         for &member in members {
             let inputs = (0..).map_while(|i| input(member, i)).map(|source| stand_ins[source as usize]);
             sources.extend(inputs.filter(|&source| source != first && source != 0));
+        }
+        if let Some(top) = top.filter(|top| sources.contains(top)) {
+            sources = vec![top];
         }
         sources.sort_unstable();
         sources.dedup();
