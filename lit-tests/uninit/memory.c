@@ -109,7 +109,8 @@ static struct pair *half_made(void) {
 
 static int forgetful_constructor(void) {
   struct pair *pair = half_made();
-  return pair->first || pair->second; // CHECK: memory.c:[[@LINE]]:31: warning: the pointer at offset 8 of a block from 'half_made'
+  return pair->first || pair->second;
+  // CHECK: memory.c:[[@LINE-1]]:31: warning: the pointer at offset 8 of a block from 'half_made'
 }
 
 // None of the rest is at fault.
@@ -188,6 +189,7 @@ int main(int count, char **words) {
   field_of_unknown_value();
   read_before_it_escapes();
   return callee_may_not_set() + helpers_with_two_callers() + weak_update() + copy() + heap() + forgetful_constructor() +
-         filled(stdin, 16) + arrays(count) + list() + status() + guarded_calls(count) + defaulted(more() ? &whole : NULL);
+         filled(stdin, 16) + arrays(count) + list() + status() + guarded_calls(count) +
+         defaulted(more() ? &whole : NULL);
 }
 // CHECK: pta-uninit: 8 findings,

@@ -17,7 +17,9 @@ Value *valueAt(size_t Address) { return reinterpret_cast<Value *>(Address); }
 class Diagnostic final : public DiagnosticInfo {
 public:
   Diagnostic(DiagnosticSeverity Severity, StringRef Message) : DiagnosticInfo(kind(), Severity), Message(Message) {}
-  void print(DiagnosticPrinter &Printer) const override { Printer << (getSeverity() == DS_Note ? "" : "pta: ") << Message; }
+  void print(DiagnosticPrinter &Printer) const override {
+    Printer << (getSeverity() == DS_Note ? "" : "pta: ") << Message;
+  }
 
 private:
   static int kind() {
