@@ -3,6 +3,7 @@
 //! Invariant: a handle with lifetime `'m` is valid, and the module does not change, for all of `'m`. The C API casts
 //! without checking, so each accessor here first checks the kind of its value.
 
+mod branches;
 pub mod edit;
 mod ffi;
 mod numbers;
@@ -11,6 +12,7 @@ mod tbaa;
 mod types;
 mod value;
 
+pub use branches::Predicate;
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
 pub use numbers::Predicate;
 pub use read::ModuleFile;

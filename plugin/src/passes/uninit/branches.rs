@@ -4,7 +4,6 @@
 //! `s->mode` comes between. A store through another name goes unseen, which can hide a finding and never makes one.
 
 use pta_analyses::clients::uninit::paths::{self, Event, Exit, Paths, Read, Term, Test, Values};
-use pta_analyses::falcon::scalars::Relation;
 use pta_bridge::llvm::Opcode::*;
 use pta_bridge::llvm::{Block, Module, Predicate, Value, ValueKind};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,7 +19,10 @@ enum Form<'m> {
     Field(i64),
     /// By its opcode.
     Computed(u32),
-    Related(Relation),
+    Equal,
+    Less {
+        signed: bool,
+    },
 }
 
 pub(super) struct Branches<'m> {
@@ -206,11 +208,11 @@ impl<'m> Reader<'m> {
             let is_boolean = values.contains(1) == is_wanted;
             let negated = |values: Values, keeps: bool| if keeps { values } else { values.others() };
             match inner.predicate().filter(|_| is_boolean) {
-                Some(predicate) => match compared(&predicate, inner.operand(1)) {
+                Some(predicate) => match compared(predicate, inner.operand(1)) {
                     Some(held) => (condition, values) = (inner.operand(0), negated(held, is_wanted)),
                     None => {
-                        let term = self.relation(&predicate, inner);
-                        return (term, negated(Values::only(0), predicate.negated == is_wanted));
+                        let (term, holds) = self.relation(predicate, inner);
+                        return (term, negated(Values::only(0), holds != is_wanted));
                     }
                 },
                 None if is_boolean && is_negation(inner) => {
@@ -222,13 +224,19 @@ impl<'m> Reader<'m> {
         (self.term(condition), values)
     }
 
-    /// A term for whether the operands of `comparison` stand in the predicate's relation.
-    fn relation(&mut self, predicate: &Predicate, comparison: Value<'m>) -> Term {
-        let mut operands = [0, 1].map(|i| self.term(comparison.operand(i)));
-        if predicate.swapped || (predicate.relation == Relation::Equal && operands[0] > operands[1]) {
-            operands.reverse();
-        }
-        self.intern(Form::Related(predicate.relation), operands.into())
+    /// A term for the comparison of two unknowns, and whether the comparison is that term or its negation.
+    fn relation(&mut self, predicate: Predicate, comparison: Value<'m>) -> (Term, bool) {
+        use Predicate::*;
+        let [a, b] = [0, 1].map(|i| self.term(comparison.operand(i)));
+        let less = Form::Less { signed: matches!(predicate, LLVMIntSLT | LLVMIntSLE | LLVMIntSGT | LLVMIntSGE) };
+        let (form, operands, holds) = match predicate {
+            LLVMIntEQ | LLVMIntNE => (Form::Equal, [a.min(b), a.max(b)], predicate == LLVMIntEQ),
+            LLVMIntSLT | LLVMIntULT => (less, [a, b], true),
+            LLVMIntSGE | LLVMIntUGE => (less, [a, b], false),
+            LLVMIntSGT | LLVMIntUGT => (less, [b, a], true),
+            LLVMIntSLE | LLVMIntULE => (less, [b, a], false),
+        };
+        (self.intern(form, operands.into()), holds)
     }
 
     /// A register that is a term gets a new value each time that its block runs. Returns how many events this puts at the
@@ -272,14 +280,19 @@ fn known(value: Value) -> Option<Values> {
 }
 
 /// The numbers that stand in this relation to a constant.
-fn compared(&Predicate { relation, swapped, negated }: &Predicate, with: Value) -> Option<Values> {
+fn compared(predicate: Predicate, with: Value) -> Option<Values> {
+    use Predicate::*;
     let with = constant(with)?;
-    let least = match relation {
-        Relation::Equal => with,
-        Relation::Below => (with >= 0).then_some(0)?,
-        Relation::Less => i64::MIN,
+    let least = match predicate {
+        LLVMIntULT | LLVMIntULE | LLVMIntUGT | LLVMIntUGE => (with >= 0).then_some(0)?,
+        _ => i64::MIN,
     };
-    let values =
-        Values::between(least, if swapped || relation == Relation::Equal { with } else { with.checked_sub(1)? });
-    Some(if negated == swapped { values } else { values.others() })
+    Some(match predicate {
+        LLVMIntEQ => Values::only(with),
+        LLVMIntNE => Values::only(with).others(),
+        LLVMIntSLT | LLVMIntULT => Values::between(least, with.checked_sub(1)?),
+        LLVMIntSGE | LLVMIntUGE => Values::between(least, with.checked_sub(1)?).others(),
+        LLVMIntSLE | LLVMIntULE => Values::between(least, with),
+        LLVMIntSGT | LLVMIntUGT => Values::between(least, with).others(),
+    })
 }
