@@ -123,6 +123,23 @@ void loop_must_run(void) {
   use(p);
 }
 
+void constant_on_the_left(int c) {
+  int *p, n = -1;
+  if (c)
+    p = get(), n = more();
+  if (0 <= n)
+    use(p);
+}
+
+void copied_condition(int *first) {
+  int *last;
+  if (!first)
+    return;
+  for (int *next = first; next; next = get())
+    last = next;
+  use(last);
+}
+
 static void fatal(void) { exit(1); }
 
 void undeclared_noreturn(int c) {

@@ -1,7 +1,7 @@
 //! The definitions of each region and the flow between them, found one function at a time, when first asked for.
 //!
-//! A call is entered only if a callee may store to the region. Any other callee is skipped, or is a reset if it may reset
-//! the region and return. A reset holds all that a definition can, so a join with one is a reset too.
+//! A call is entered only if a callee may store to the region. Any other callee is skipped, or is a reset if it may
+//! reset the region and return. A reset holds all that a definition can, so a join with one is a reset too.
 //! Invariant: a definition stands in one function, and every step to another is a [`Crossing`].
 
 use super::joins::{Joins, contract};
@@ -157,7 +157,8 @@ impl<'a> Definitions<'a> {
         let next = skeleton.entries.get(FuncId::new(function.index() + 1));
         let end = if is_inert { entry + 1 } else { next.copied().unwrap_or(skeleton.events.len() as Place) };
 
-        // The constants, the joins and the definitions are the nodes of a graph. Each place has the node that it ends with.
+        // The constants, the joins and the definitions are the nodes of a graph. Each place has the node that it ends
+        // with.
         let (mut nodes, mut node_after) = (vec![(entry, Some(Def::Constant)); CONSTANTS.len()], Vec::new());
         for place in entry..end {
             let def = match view.effect(place) {

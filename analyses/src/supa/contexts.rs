@@ -1,8 +1,8 @@
 //! Calling contexts, and the heap objects that they qualify (section 4.2).
 //!
 //! A context is the latest few calls on the stack, not counting those inside a cycle of the call graph. A call from
-//! outside code starts a new stack. Invariant: a context stands for every stack that ends with it, so the empty one stands
-//! for all, and dropping the oldest call is always sound.
+//! outside code starts a new stack. Invariant: a context stands for every stack that ends with it, so the empty one
+//! stands for all, and dropping the oldest call is always sound.
 
 use crate::call_graph::CallId;
 use crate::graph::components;

@@ -1,7 +1,7 @@
 //! SUPA (Sui and Xue, FSE 2016): points-to queries with strong updates, answered on demand within a budget.
 //!
-//! A query walks the value-flow graph backwards from its variable, and drops the edges that turn out not to be real. It is
-//! tried flow- and context-sensitively, then flow-sensitively, and at last gets Andersen's set.
+//! A query walks the value-flow graph backwards from its variable, and drops the edges that turn out not to be real. It
+//! is tried flow- and context-sensitively, then flow-sensitively, and at last gets Andersen's set.
 //! Invariant: every answer is sound and within Andersen's. With no budget, the flow-sensitive stage equals SFS.
 
 mod contexts;

@@ -1,8 +1,8 @@
 //! The inference rules of Figures 4 and 8: what a definition's value is made of.
 //!
-//! Andersen's graph has more edges than are real. Which of a node's edges count is decided by one pointer, its *control*:
-//! the address of a load or store, or the pointer of an indirect call. Invariant: the rules are monotone, so more targets
-//! in the control never mean fewer inputs.
+//! Andersen's graph has more edges than are real. Which of a node's edges count is decided by one pointer, its
+//! *control*: the address of a load or store, or the pointer of an indirect call. Invariant: the rules are monotone, so
+//! more targets in the control never mean fewer inputs.
 
 use super::Stage;
 use super::contexts::{Context, Contexts};
@@ -206,7 +206,8 @@ impl<'a> Rules<'a> {
                     self.add(Context::ANY, Item::Var(self.flow.exposed[i]), None, Edge::Direct);
                 }
             }
-            // Rule [ADDR]. An unknown pointer stands for all instances of an escaped object, so they are not told apart.
+            // Rule [ADDR]. An unknown pointer stands for all instances of an escaped object, so they are not told
+            // apart.
             Origin::Fixed(&Op::Address { object, .. }) | Origin::Computed(&Op::Address { object, .. }) => {
                 let is_split = program.objects[object].kind == ObjectKind::Heap && !self.sets.is_escaped(object);
                 let object = if is_split { self.contexts.qualify(object, context) } else { object };

@@ -58,7 +58,8 @@ struct Visit {
 pub(crate) struct Tracer<'f> {
     /// The objects that the marker is stored in. Andersen does not record that for one that has escaped.
     marked: &'f FixedBitSet,
-    /// Without one, a path may also end at a reset or where an earlier one passed, and so is only proof that there is one.
+    /// Without one, a path may also end at a reset or where an earlier one passed, and so is only proof that there is
+    /// one.
     filter: Option<Filter<'f>>,
     memos: [Memo; 2],
     visits: Vec<Visit>,

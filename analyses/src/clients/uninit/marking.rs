@@ -1,7 +1,8 @@
-//! Stores the program's marker, the paper's unknown abstract object, in the pointers of each fresh object (section 5.2).
+//! Stores the program's marker, the paper's unknown abstract object, in the pointers of each fresh object (section
+//! 5.2).
 //!
-//! The pointers of an object are the words that some checked load reads from it, or from a copy of it. One marker serves
-//! all objects, since a path tells where it came from.
+//! The pointers of an object are the words that some checked load reads from it, or from a copy of it. One marker
+//! serves all objects, since a path tells where it came from.
 
 use super::FrontEnd;
 use crate::andersen::Andersen;
@@ -22,7 +23,7 @@ pub(super) struct Marked {
     pub objects: FixedBitSet,
     /// The marker's address.
     pub value: Var,
-    /// The marked words that no other store may write to.
+    /// The marked words that no other store may write to, not even through an unknown pointer.
     pub never_written: FxHashSet<(ObjectId, i64)>,
 }
 
@@ -41,7 +42,8 @@ pub(super) fn mark(program: &Program, andersen: &Andersen, calls: &CallGraph, fr
         words.retain(|&(offset, size)| {
             let word = Extent::new(Offsets::exact(offset), size);
             let writers = |object: ObjectId| stores[object].iter().filter(move |(bytes, _)| bytes.overlaps(word));
-            never_written.extend(writers(*object).next().is_none().then_some((*object, offset)));
+            let is_unwritten = writers(*object).next().is_none() && !solution.sets.is_escaped(*object);
+            never_written.extend(is_unwritten.then_some((*object, offset)));
             let is_in_array = writers(*object).any(|(bytes, certain)| *certain && bytes.starts.as_exact().is_none());
             let is_set_by_wrapper = earlier_names.iter().any(|&name| writers(name).next().is_some());
             program.objects[*object].admits(word) && !is_in_array && !is_set_by_wrapper
@@ -76,7 +78,8 @@ fn store_marker(program: &mut Program, words: &Words) -> Var {
     value
 }
 
-/// The objects that start out uninitialised, each with the names that it has inside the allocation wrappers that make it.
+/// The objects that start out uninitialised, each with the names that it has inside the allocation wrappers that make
+/// it.
 fn sources(
     program: &Program,
     solution: &Solution,

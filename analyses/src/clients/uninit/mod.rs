@@ -1,8 +1,9 @@
 //! Finds loads of pointers that were never set (SUPA, section 5.2).
 //!
-//! Fresh memory is given a marker, and each load that Andersen lets the marker reach is a query. SUPA may prove that the
-//! marker does not get there. Where it cannot, that is mostly because a store is a weak update, so a load is *suspect* only
-//! if there is also a path on which no store can have set the pointer. [`paths`] then looks at the branches.
+//! Fresh memory is given a marker, and each load that Andersen lets the marker reach is a query. SUPA may prove that
+//! the marker does not get there. Where it cannot, that is mostly because a store is a weak update, so a load is
+//! *suspect* only if there is also a path on which no store can have set the pointer. [`paths`] then looks at the
+//! branches.
 
 mod marking;
 pub mod paths;
@@ -190,7 +191,10 @@ fn endless(program: &Program, calls: &CallGraph) -> FixedBitSet {
     let mut endless = FixedBitSet::with_capacity(program.functions.len());
     for id in calls.bottom_up().into_iter().flatten() {
         let blocks = &program.functions[id].blocks;
-        let stops = |op: &Op| matches!(op, Op::Call(call) if matches!(call.callee, Callee::Direct(it) if endless.contains(it.index())));
+        let stops = |op: &Op| match op {
+            Op::Call(call) => matches!(call.callee, Callee::Direct(callee) if endless.contains(callee.index())),
+            _ => false,
+        };
         // A call that throws goes on at a landing pad.
         let catches = program.functions[id].ops().any(|op| matches!(op, Op::Reenter));
         let (mut reached, mut pending) = (FixedBitSet::with_capacity(blocks.len()), vec![BlockId::ENTRY]);

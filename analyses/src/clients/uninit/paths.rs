@@ -4,8 +4,8 @@
 //! if (verbose) log = open_log();  ...  if (verbose) use(log);   /* no such path */
 //! ```
 //! Only the paths that have not set it are followed, and what holds on all of them is kept. That is done forwards and
-//! then backwards, since each direction keeps facts that the other loses at a join. An edge that contradicts the facts is
-//! not taken.
+//! then backwards, since each direction keeps facts that the other loses at a join. An edge that contradicts the facts
+//! is not taken.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::{SmallVec, smallvec};
@@ -64,6 +64,8 @@ impl Values {
 #[derive(Clone, Debug)]
 pub enum Event {
     Assign(Term, Option<Values>),
+    /// The first term has just been assigned the second.
+    Equal(Term, Term),
     /// The term's life starts.
     Declare(Term),
     /// The term, and what is computed from it, may have changed.
@@ -76,7 +78,7 @@ impl Event {
     fn changed(&self) -> Option<Term> {
         match *self {
             Event::Assign(term, _) | Event::Declare(term) | Event::Forget(term) => Some(term),
-            Event::Read(_) => None,
+            Event::Equal(..) | Event::Read(_) => None,
         }
     }
 }
@@ -172,7 +174,7 @@ impl Paths {
         let effect = |event: &Event| match *event {
             Event::Assign(term, _) | Event::Read(term) if term == read => Some(Effect::Sets),
             Event::Assign(term, _) | Event::Declare(term) => self.depends(read, term).then_some(Effect::Renews),
-            Event::Forget(_) | Event::Read(_) => None,
+            Event::Equal(..) | Event::Forget(_) | Event::Read(_) => None,
         };
         events.iter().rev().find_map(effect).unwrap_or(Effect::None)
     }
@@ -204,6 +206,11 @@ impl Paths {
         while let Some(block) = pending.pop_first() {
             let (contents, mut facts) = (&self.function.blocks[block], at_starts[&block].clone());
             for event in &contents.events {
+                if let Event::Equal(to, from) = *event
+                    && let Some(values) = facts.get(&from)
+                {
+                    facts.insert(to, values.clone());
+                }
                 let Some(term) = event.changed() else { continue };
                 facts.retain(|&known, _| !self.depends(known, term));
                 if let Event::Assign(_, Some(values)) = event
@@ -250,6 +257,9 @@ impl Paths {
     /// What must hold before `events` for `facts` to hold after them.
     fn undo(&self, events: &[Event], mut facts: Facts) -> Option<Facts> {
         for event in events.iter().rev() {
+            if let Event::Equal(to, from) = *event {
+                facts = assume(&facts, &facts.get(&to).map(|values| (from, values.clone())))?;
+            }
             let Some(term) = event.changed() else { continue };
             if let (Event::Assign(_, Some(given)), Some(needed)) = (event, facts.get(&term)) {
                 given.and(needed)?;

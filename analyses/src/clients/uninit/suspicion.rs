@@ -1,10 +1,11 @@
 //! Which of the marker's paths are worth a warning.
 //!
-//! Most paths that SUPA cannot refute are not real. Each rule here drops a common kind, and may drop a real one with it.
+//! Most paths that SUPA cannot refute are not real. Each rule here drops a common kind, and may drop a real one with
+//! it.
 
 use super::marking::Marked;
 use super::{FrontEnd, Path, Step, Stretch};
-use crate::ir::{FuncId, ObjectKind, Op, Point, Site};
+use crate::ir::{FuncId, ObjectId, ObjectKind, Op, Point, Site};
 use crate::memory_ssa::{CellId, Crossing, MemorySsa};
 use crate::sets::{SetId, Sets};
 use crate::supa::{Candidate, Edge, Engine, Trace};
@@ -48,8 +49,7 @@ impl Suspicion<'_> {
                 let Op::Call(call) = &self.memory.program.statement(calls.calls[crossing.call].at).op else {
                     return false;
                 };
-                let is_own = matches!(self.memory.program.objects[object].kind, ObjectKind::Stack { owner, .. } if owner == crossing.callee);
-                is_own
+                self.is_local(object, crossing.callee)
                     || call
                         .args
                         .iter()
@@ -70,10 +70,14 @@ impl Suspicion<'_> {
     /// Whether the pointer has one target, or one of the locals of `function`. More usually means that two things which
     /// never happen together were merged.
     fn is_definite(&self, sets: &Sets, pointer: SetId, function: FuncId) -> bool {
-        let is_local = |object| matches!(self.memory.program.objects[object].kind, ObjectKind::Stack { owner, repeated: false } if owner == function);
+        let is_local = |object| self.is_local(object, function);
         let has_one = sets.members(pointer).len() == 1;
         !pointer.is_unknown()
             && sets.targets(pointer).all(|(object, at)| at.as_exact().is_some() && (has_one || is_local(object)))
+    }
+
+    fn is_local(&self, object: ObjectId, owner: FuncId) -> bool {
+        self.memory.program.objects[object].kind == ObjectKind::Stack { owner, repeated: false }
     }
 
     fn is_never_written(&self, cell: CellId) -> bool {

@@ -144,6 +144,9 @@ impl<'m> Reader<'m> {
                 // Any call might change other memory than a local.
                 events.push(Event::Assign(term, known(value).filter(|_| it.operand(1).is_static_alloca())));
                 self.assigned_at.insert(term, self.now);
+                if value.opcode() == Some(LLVMLoad) && it.operand(1).is_static_alloca() {
+                    events.push(Event::Equal(term, self.term(value)));
+                }
                 // `if ((status = run()) != 0)` tests the variable.
                 self.values.extend(
                     (value.kind() == ValueKind::Instruction && !value.is_static_alloca())
@@ -208,8 +211,8 @@ impl<'m> Reader<'m> {
             let is_boolean = values.contains(1) == is_wanted;
             let negated = |values: Values, keeps: bool| if keeps { values } else { values.others() };
             match inner.predicate().filter(|_| is_boolean) {
-                Some(predicate) => match compared(predicate, inner.operand(1)) {
-                    Some(held) => (condition, values) = (inner.operand(0), negated(held, is_wanted)),
+                Some(predicate) => match compared(predicate, inner) {
+                    Some((operand, held)) => (condition, values) = (operand, negated(held, is_wanted)),
                     None => {
                         let (term, holds) = self.relation(predicate, inner);
                         return (term, negated(Values::only(0), holds != is_wanted));
@@ -239,8 +242,8 @@ impl<'m> Reader<'m> {
         (self.intern(form, operands.into()), holds)
     }
 
-    /// A register that is a term gets a new value each time that its block runs. Returns how many events this puts at the
-    /// start of each block.
+    /// A register that is a term gets a new value each time that its block runs. Returns how many events this puts at
+    /// the start of each block.
     fn define_registers(&mut self, function: Value<'m>, numbers: &FxHashMap<Block<'m>, usize>) -> Vec<usize> {
         let mut added = Vec::new();
         for (number, block) in function.blocks().enumerate() {
@@ -279,20 +282,27 @@ fn known(value: Value) -> Option<Values> {
     constant(value).map(Values::only).or_else(|| is_address.then(|| Values::only(0).others()))
 }
 
-/// The numbers that stand in this relation to a constant.
-fn compared(predicate: Predicate, with: Value) -> Option<Values> {
+/// Of a comparison with a constant: the other operand, and the values for which it is true.
+fn compared(predicate: Predicate, comparison: Value) -> Option<(Value, Values)> {
     use Predicate::*;
-    let with = constant(with)?;
+    let [left, right] = [0, 1].map(|i| comparison.operand(i));
+    let (operand, with, is_mirrored) = match constant(right) {
+        Some(with) => (left, with, false),
+        None => (right, constant(left)?, true),
+    };
     let least = match predicate {
         LLVMIntULT | LLVMIntULE | LLVMIntUGT | LLVMIntUGE => (with >= 0).then_some(0)?,
         _ => i64::MIN,
     };
-    Some(match predicate {
+    let (below, up_to) = (Values::between(least, with.checked_sub(1)?), Values::between(least, with));
+    let (less, at_most) = if is_mirrored { (up_to.others(), below.others()) } else { (below, up_to) };
+    let values = match predicate {
         LLVMIntEQ => Values::only(with),
         LLVMIntNE => Values::only(with).others(),
-        LLVMIntSLT | LLVMIntULT => Values::between(least, with.checked_sub(1)?),
-        LLVMIntSGE | LLVMIntUGE => Values::between(least, with.checked_sub(1)?).others(),
-        LLVMIntSLE | LLVMIntULE => Values::between(least, with),
-        LLVMIntSGT | LLVMIntUGT => Values::between(least, with).others(),
-    })
+        LLVMIntSLT | LLVMIntULT => less,
+        LLVMIntSGE | LLVMIntUGE => less.others(),
+        LLVMIntSLE | LLVMIntULE => at_most,
+        LLVMIntSGT | LLVMIntUGT => at_most.others(),
+    };
+    Some((operand, values))
 }
