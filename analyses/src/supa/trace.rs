@@ -88,7 +88,11 @@ impl<'f> Tracer<'f> {
     pub fn trace(&mut self, engine: &mut Engine, load: &Load) -> Option<(Stage, Option<Trace>)> {
         let root = engine.rules.var(Context::ANY, load.dst);
         engine.staged(|engine| {
-            let Some(edges) = self.refine(engine, root)? else { return Ok(None) };
+            let outcome = self.refine(engine, root);
+            // Any path through what was visited is longer than the budget allows for.
+            let visited = self.visits.iter().filter(|_| outcome.is_err()).map(|visit| visit.node);
+            self.memos[engine.rules.stage as usize].failed.extend(visited);
+            let Some(edges) = outcome? else { return Ok(None) };
             let Some(unmatched) = open_calls(&edges) else { return Ok(None) };
             let context = engine.rules.contexts.after(unmatched.into_iter());
             let pointer = engine.rules.var(context, load.address);
@@ -175,16 +179,16 @@ impl<'f> Tracer<'f> {
                     Item::Cell { cell, .. } => self.marked.contains(memory.cells[cell].object.index()),
                     Item::Var(_) => false,
                 };
-                if !(is_marked || has_marker(engine, engine.rules.bound(input)))
-                    || self.filter.is_some_and(|follows| {
-                        !follows(Candidate { edge, is_first: next == 0, pointer, sets: &engine.rules.sets })
-                    })
-                {
+                if !(is_marked || has_marker(engine, engine.rules.bound(input))) {
                     continue;
                 }
                 engine.work += 1;
-                if !is_paid || engine.work % REPEATS_PER_EDGE == 0 {
+                if !is_paid || engine.work.is_multiple_of(REPEATS_PER_EDGE) {
                     engine.spend()?;
+                }
+                let candidate = Candidate { edge, is_first: next == 0, pointer, sets: &engine.rules.sets };
+                if self.filter.is_some_and(|follows| !follows(candidate)) {
+                    continue;
                 }
                 match memo.reaches.get(&input) {
                     Some(false) => {}
