@@ -80,8 +80,8 @@ def budget_table(workspace: Workspace, programs: Sequence[str], stages: str, bud
 
 
 def findings_table(workspace: Workspace, programs: Sequence[str]) -> None:
-    keys = ("queries", "initialised", "dismissed", "undecided", "findings")
-    row("Program", *map(str.capitalize, keys), "CPU s")
+    keys = ("queries", "initialised", "dismissed", "undecided", "findings", "initialised_by_sfs", "initialised_by_both")
+    row("Program", *map(str.capitalize, keys[:-2]), "SFS proves", "SUPA too", "CPU s")
     row("---", *["--:"] * (len(keys) + 1))
     totals = dict.fromkeys(keys, 0)
     for program in programs:
@@ -89,7 +89,7 @@ def findings_table(workspace: Workspace, programs: Sequence[str]) -> None:
         linked = next((workspace.folder / "src").rglob(f"{program}.0.0.preopt.bc"), None)
         if linked is None:
             raise SetupError(f"the build folder of {program} is gone: delete {workspace.bitcode(program)}")
-        counts, seconds = check(workspace, linked, "")
+        counts, seconds = check(workspace, linked, ";versus-sfs")
         row(program, *(f"{counts[key]:,}" for key in keys), f"{seconds:.1f}")
         totals = {key: totals[key] + counts[key] for key in keys}
     row("All", *(f"{totals[key]:,}" for key in keys), "")
