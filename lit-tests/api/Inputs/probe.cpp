@@ -18,7 +18,7 @@ std::optional<pta::Result> Held;
 const pta_object *HeldObjects;
 
 template <typename Class = Value> Class *local(Module &M, StringRef Name) {
-  return cast<Class>(M.getFunction("f")->getValueSymbolTable()->lookup(Name));
+  return cast_or_null<Class>(M.getFunction("f")->getValueSymbolTable()->lookup(Name));
 }
 
 /// Says whether the result is the one that the last `get` had.
@@ -28,6 +28,12 @@ void get(Module &M, ModuleAnalysisManager &MAM, StringRef Analysis) {
     errs() << "get: " << Result.getError().message() << "\n";
     return;
   }
+  if (auto Dependences = Result->dependences(local<Instruction>(M, "p"))) {
+    errs() << "from: " << Dependences->Items.at(0).From->getName() << " " << Dependences->Items.at(0).Loads << "\n";
+    return;
+  }
+  if (auto Targets = Result->pointsToWithin(local(M, "p"), 0))
+    errs() << "degraded: " << Targets->isDegraded() << Result->pointsToWithin(local(M, "p"), 100)->isDegraded() << "\n";
   const pta_object *Objects = Result->objects()->data();
   errs() << "get: " << (Objects == HeldObjects ? "same" : "new") << "\n";
   Held = std::move(*Result);

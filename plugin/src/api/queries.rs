@@ -8,6 +8,7 @@ use pta_analyses::effects::{ModRef, Summaries};
 use pta_analyses::ir::{Extent, ObjectId, Offsets, Var};
 use pta_analyses::query::{Callees, PointsTo, may_alias};
 use pta_analyses::sets::{OffsetsId, SetId, Sets};
+use pta_analyses::supa::Stage;
 use pta_bridge::llvm::{RawValue, TypeKind, Value, ValueKind};
 use rustc_hash::FxHashMap;
 
@@ -35,6 +36,10 @@ pub fn is_call(value: Value) -> bool {
     value.is_call()
 }
 
+pub fn is_instruction(value: Value) -> bool {
+    value.kind() == ValueKind::Instruction
+}
+
 pub fn lend_set(lent: &mut Lent, sets: &Sets, set: SetId, flags: u32) -> Set {
     let targets = sets.targets(set).map(|(object, offsets)| Target::new(object.as_u32() as usize, offsets));
     Set::new(lent, targets, flags | flag(UNKNOWN, set.is_unknown()))
@@ -42,6 +47,12 @@ pub fn lend_set(lent: &mut Lent, sets: &Sets, set: SetId, flags: u32) -> Set {
 
 fn degraded(result: &dyn PointsTo) -> u32 {
     flag(DEGRADED, result.degraded().is_some())
+}
+
+/// As [`degraded`], but an analysis with stages knows it of each variable.
+fn degraded_at(result: &mut dyn PointsTo, var: Var) -> u32 {
+    let stage = result.answered_by(var);
+    stage.map_or(degraded(result), |stage| flag(DEGRADED, stage == Stage::Andersen.name()))
 }
 
 /// The set and size of an access.
@@ -68,7 +79,7 @@ impl Shared {
         let result = &mut *self.points_to()?.result();
         Ok(match pointer {
             Pointer::Variable(var) => {
-                let (set, flags) = (result.points_to(var), degraded(result));
+                let (set, flags) = (result.points_to(var), degraded_at(result, var));
                 lend_set(lent, result.sets(), set, flags)
             }
             Pointer::Unlisted(object) => Set::new(lent, [Target::new(object, Offsets::ZERO)], 0),
@@ -108,7 +119,8 @@ impl Shared {
         let result = &mut *solved.result();
         let (a, b) = (bytes(result, first, a.1), bytes(result, second, b.1));
         // The caller may speculate an access that never runs, so an empty set proves nothing.
-        Ok(a.0 == SetId::EMPTY || b.0 == SetId::EMPTY || may_alias(&solved.lowered.program, result.sets(), a, b))
+        let is_empty = a.0 == SetId::EMPTY || b.0 == SetId::EMPTY;
+        Ok(is_empty || (may_alias(&solved.lowered.program, result.sets(), a, b) && result.may_meet(first, second)))
     }
 
     pub fn mod_ref(&self, call: *const RawValue, pointer: *const RawValue, size: u64) -> Result<ModRef, Status> {
@@ -118,11 +130,14 @@ impl Shared {
         let Some(&(function, site)) = solved.lowered.index.calls.get(&call.id()) else { return Ok(ModRef::BOTH) };
         let Pointer::Variable(var) = pointer else { return Ok(ModRef::default()) };
         let mut summaries = self.summaries.borrow_mut();
-        let summaries =
-            summaries.get_or_insert_with(|| Summaries::new(program, &Andersen::solve(program, self.budget), result));
+        let summaries = summaries.get_or_insert_with(|| match result.published() {
+            Some(_) => Summaries::unaided(program, result),
+            None => Summaries::new(program, &Andersen::solve(program, self.budget), result),
+        });
         let (address, size) = bytes(result, var, size);
         let effects =
             summaries.of_site(program, result, function, site).filter(|_| address != SetId::EMPTY && !is_beyond_sets);
+        let effects = effects.map(|effects| effects.within(result.effect_on(function, site, var)));
         Ok(effects.map_or(ModRef::BOTH, |effects| summaries.on(program, result.sets(), effects, address, size)))
     }
 
@@ -143,6 +158,6 @@ impl Shared {
         let pointer = result.points_to(var);
         let Callees { functions, outside } = Callees::through(&lowered.program, result.sets(), pointer);
         let functions = functions.into_iter().map(|it| lowered.value(lowered.program.functions[it].site));
-        Ok(self.list(lent, functions, flag(UNKNOWN, outside) | degraded(result)))
+        Ok(self.list(lent, functions, flag(UNKNOWN, outside) | degraded_at(result, var)))
     }
 }
