@@ -3,11 +3,14 @@
 ; RUN: %opt -pta-whole-program -passes='print<andersen;function=main>' -disable-output %s 2>&1 \
 ; RUN:   | FileCheck %s --check-prefixes=CHECK,WHOLE
 
+module asm ".quad odd$name"
+
 @x = internal global i8 0
 @private = internal global ptr @x
 @exported = global ptr @x
 @weak = weak global ptr @x
 @placed = internal global ptr @x, section "table"
+@"odd$name" = internal global ptr @x
 @environ = global ptr @x
 
 declare ptr @malloc(i64)
@@ -50,5 +53,7 @@ define i32 @main() {
   %j = call ptr @malloc(i64 1) nobuiltin
   ; CHECK: %k -> {<unknown>}
   %k = call ptr @unknown()
+  ; CHECK: %l {{.*}}-> {<unknown>}
+  %l = load ptr, ptr @"odd$name"
   ret i32 0
 }

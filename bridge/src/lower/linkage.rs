@@ -107,9 +107,15 @@ impl<'m> Symbols<'m, '_> {
     pub(super) fn escape_named_in_assembly(&mut self, program: &mut Program) {
         let mut text = std::mem::take(&mut self.assembly);
         text.push_str(&String::from_utf8_lossy(self.module.assembly()));
-        let words: FxHashSet<_> = text.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.').collect();
-        for global in self.module.globals().filter(|it| !it.is_declaration() && !it.name().is_empty()) {
-            if words.contains(global.name()) {
+        if text.trim().is_empty() {
+            return;
+        }
+        let is_separator = |c: char| !c.is_alphanumeric() && c != '_' && c != '.';
+        let words: FxHashSet<_> = text.split(is_separator).collect();
+        for global in self.module.globals().filter(|it| !it.is_declaration()) {
+            // A name that is not UTF-8 reads as empty, which any text contains.
+            let name = global.name();
+            if words.contains(name) || ((name.is_empty() || name.contains(is_separator)) && text.contains(name)) {
                 self.escape_constant(program, global);
             }
         }
