@@ -1,4 +1,4 @@
-"""For scripts/run: lays out the line of `pta-stats`, and aa-eval's reports without and with the plugin."""
+"""For scripts/run: lays out the line of `pta-stats`, and aa-eval's reports without and with a provider."""
 
 import json
 import re
@@ -45,9 +45,9 @@ def print_answers(title: str, answers: dict[str, str], provider: str, without: s
 
 
 def main() -> None:
-    line, without, with_plugin = (Path(name).read_text(errors="replace") for name in sys.argv[1:])
+    line, without, with_plugin = (Path(name).read_text(errors="replace") for name in sys.argv[2:])
     stats = json.loads(line)
-    provider = f"{stats['analysis']}-aa"
+    provider = sys.argv[1]
     print_statistics(stats)
     print_answers("Alias answers (aa-eval)", ALIAS, provider, without, with_plugin)
     print_answers("Mod/ref answers (aa-eval)", MOD_REF, provider, without, with_plugin)

@@ -14,7 +14,7 @@ from pathlib import Path
 from harness import results
 from harness.measure import Limits, measure
 from harness.report import describe, report
-from harness.tools import ANALYSES, TOOLS, command
+from harness.tools import ANALYSES, DEFAULT_TOOLS, TOOLS, command
 from harness.workspace import PROGRAMS, ROOT, SetupError, Workspace
 
 
@@ -59,7 +59,7 @@ def _parse_options() -> argparse.Namespace:
     add = parser.add_argument
     add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="work folder (default: build/bench)")
     add("--programs", nargs="+", choices=PROGRAMS, default=PROGRAMS, metavar="NAME", help="measure only: %(choices)s")
-    add("--tools", nargs="+", choices=TOOLS, default=TOOLS, metavar="NAME", help="measure only: %(choices)s")
+    add("--tools", nargs="+", choices=TOOLS, default=DEFAULT_TOOLS, metavar="NAME", help="measure only: %(choices)s")
     add("--print", action="store_true", help="print the saved results without measuring")
     add("--plugin", type=Path, metavar="FILE", help="measure this libpta.so instead of building one")
     add("--timeout", type=_positive, default=Limits.wall_seconds, metavar="SECONDS", help="default: %(default)s")

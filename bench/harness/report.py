@@ -47,16 +47,21 @@ def report(results: Results) -> str:
     return "\n\n".join(sections)
 
 
+def _measured(results: Results) -> list[str]:
+    return [tool for tool in TOOLS if any(tool in by_tool for by_tool in results.values())]
+
+
 def _costs(results: Results) -> str:
-    rows = [[program, *(describe(by_tool.get(tool)) for tool in TOOLS)] for program, by_tool in results.items()]
-    return table(["Program", *map(title, TOOLS)], rows)
+    tools = _measured(results)
+    rows = [[program, *(describe(by_tool.get(tool)) for tool in tools)] for program, by_tool in results.items()]
+    return table(["Program", *map(title, tools)], rows)
 
 
 def _ratios(results: Results) -> str:
     columns = {
         f"{analysis}: {name}": _ratio_column(results, analysis, peer, field)
         for analysis, peer in ANALYSES.items()
-        if peer
+        if peer and analysis in _measured(results)
         for name, field in [("time", "cpu_seconds"), ("memory", "peak_mib")]
     }
     rows = zip([*results, "Geometric mean"], *columns.values(), strict=True)

@@ -8,6 +8,7 @@ ANALYSES: dict[str, str | None] = {
     "teadsa": "ander",
     "sfs": "vfspta",
     "selfs": "vfspta",
+    "supa": None,
     "lfcpa": "vfspta",
 }
 
@@ -20,6 +21,8 @@ YARDSTICKS = {
 
 PEERS = tuple(dict.fromkeys(peer for peer in ANALYSES.values() if peer))
 TOOLS = (*YARDSTICKS, *ANALYSES, *PEERS)
+# These two fall back by design on large programs, and have benchmarks of their own.
+DEFAULT_TOOLS = tuple(tool for tool in TOOLS if tool not in ("supa", "lfcpa"))
 
 
 def command(tool: str, workspace: Workspace) -> list[str]:
