@@ -73,6 +73,23 @@ pub struct Definitions<'a> {
     storing_bytes: usize,
 }
 
+/// All of one region's definitions that its loads depend on.
+pub struct RegionGraph {
+    /// Others may be here too, without their inputs.
+    pub defs: PrimaryMap<DefId, Def>,
+    /// The definition that reaches each of the region's loads.
+    pub reaching: Vec<DefId>,
+    /// The definitions that loads depend on, in the order that a walk from the loads finds them.
+    pub live: Vec<DefId>,
+    inputs: FxHashMap<DefId, Vec<(DefId, Option<Crossing>)>>,
+}
+
+impl RegionGraph {
+    pub fn inputs(&self, def: DefId) -> &[(DefId, Option<Crossing>)] {
+        self.inputs.get(&def).map_or(&[], Vec::as_slice)
+    }
+}
+
 /// One region's view of the program.
 struct View<'v> {
     memory: &'v MemorySsa<'v>,
@@ -117,6 +134,42 @@ impl<'a> Definitions<'a> {
         } else {
             Some(self.after(region, self.memory.calls.calls[call].at.function, self.skeleton.calls[call] - 1))
         }
+    }
+
+    /// Numbers the definitions afresh, so that earlier ones mean nothing any more.
+    pub fn whole(&mut self, region: RegionId) -> RegionGraph {
+        self.defs = CONSTANTS.iter().map(|_| Def::Constant).collect();
+        (self.joined, self.functions, self.runs) = Default::default();
+        let reaching: Vec<_> = self.memory.regions[region].loads.iter().map(|&it| self.reaching(region, it)).collect();
+        let (mut pending, mut live, mut inputs) = (reaching.clone(), Vec::new(), FxHashMap::default());
+        while let Some(def) = pending.pop() {
+            if self.defs[def] != Def::Constant && !inputs.contains_key(&def) {
+                let found = self.inputs(region, def);
+                self.steps += found.len() as u64;
+                pending.extend(found.iter().map(|input| input.0));
+                live.push(def);
+                inputs.insert(def, found);
+            }
+        }
+        RegionGraph { defs: self.defs.clone(), reaching, live, inputs }
+    }
+
+    fn inputs(&mut self, region: RegionId, def: DefId) -> Vec<(DefId, Option<Crossing>)> {
+        let MemorySsa { program, calls, .. } = self.memory;
+        let (local, crossings): (Vec<_>, Vec<_>) = match self.defs[def] {
+            Def::Constant | Def::Join { .. } => (self.joined(def).into(), Vec::new()),
+            Def::Store { before, .. } => (vec![before], Vec::new()),
+            Def::Entry(callee) => {
+                let callers = calls.callers[callee].iter().map(|&call| Crossing { call, callee, is_return: false });
+                ((program.main == Some(callee)).then_some(DefId::INITIAL).into_iter().collect(), callers.collect())
+            }
+            Def::Return { call, skipped } => {
+                let callees = calls.calls[call].callees.functions.iter();
+                (vec![skipped], callees.map(|&callee| Crossing { call, callee, is_return: true }).collect())
+            }
+        };
+        let crossed = crossings.into_iter().filter_map(|it| Some((self.across(region, it)?, Some(it))));
+        crossed.chain(local.into_iter().map(|input| (input, None))).collect()
     }
 
     /// The work done so far.

@@ -13,7 +13,7 @@ pub(crate) mod joins;
 mod regions;
 mod skeleton;
 
-pub use graph::{Crossing, Def, DefId, Definitions};
+pub use graph::{Crossing, Def, DefId, Definitions, RegionGraph};
 
 use crate::andersen::Andersen;
 use crate::call_graph::CallGraph;

@@ -31,11 +31,8 @@ pub(super) fn write(findings: &Findings, asides: &[Remark], module: &str, level:
     if findings.lack_lines() {
         writer.heading(&printable(module), "note", LINES_HINT);
     }
-    write!(output, "{checker}: {}", counted(findings.findings.len()));
-    for (name, count) in &findings.counts {
-        write!(output, ", {count} {}", name.replace('_', " "));
-    }
-    writeln!(output, "");
+    let counts = findings.counts.iter().map(|(name, count)| format!(", {count} {}", name.replace('_', " ")));
+    writeln!(output, "{checker}: {}{}", counted(findings.findings.len()), counts.collect::<String>());
 }
 
 /// A name may hold anything, and must neither start a line nor steer the terminal.

@@ -7,7 +7,7 @@ use super::constraints::Drawing;
 use super::picture::{Edge, EdgeKind, Node, NodeKind, Picture};
 use pta_analyses::budget::Budget;
 use pta_analyses::ir::{Extent, FuncId, Point, Var};
-use pta_analyses::memory_ssa::{self, Def, DefId, GraphBuilder, LoadId, MemorySsa, RegionGraph, StoreId};
+use pta_analyses::memory_ssa::{self, Def, DefId, Definitions, LoadId, MemorySsa, RegionGraph, StoreId};
 use pta_analyses::query::PointsTo;
 use pta_analyses::selfs::{Region, RegionKind};
 use pta_analyses::sets::SetId;
@@ -51,15 +51,13 @@ pub fn draw<'m>(
         flows.drawing.registers(budget)?;
     }
     flows.statements();
-    let (mut builder, mut steps) = (GraphBuilder::new(memory), 0);
+    let mut definitions = Definitions::new(memory);
     for (id, cells) in &memory.regions {
         let loads = cells.loads.iter().map(|&load| memory.loads[load].at);
         let mut accesses = loads.chain(cells.stores.iter().map(|&(store, _)| memory.stores[store].at));
         if accesses.any(|at| flows.drawing.catalogue.is_chosen(at.function)) {
-            let (graph, cost) = builder.build(id);
-            flows.chains(cells, graph);
-            steps += cost;
-            flows.drawing.picture.check(budget, steps)?;
+            flows.chains(cells, &definitions.whole(id));
+            flows.drawing.picture.check(budget, definitions.steps())?;
         }
     }
     Ok(flows.drawing.picture)
@@ -215,7 +213,7 @@ impl<'m> Flows<'_, '_, 'm> {
         let known = match graph.defs[def] {
             Def::Store { store, .. } => return self.store(store),
             Def::Constant => self.inputs.get(&(def, function)),
-            Def::Join => self.joins.get(&def),
+            _ => self.joins.get(&def),
         };
         if let Some(&node) = known {
             return node;
@@ -259,7 +257,7 @@ fn fold_joins(graph: &RegionGraph, starts_empty: bool) -> Vec<DefId> {
     // Most definitions were found after those that they lead to. A second pass folds a loop around an inner one.
     for _ in 0..2 {
         for &def in graph.live.iter().rev() {
-            if graph.defs[def] != Def::Join || same[def.as_u32() as usize] != def {
+            if matches!(graph.defs[def], Def::Store { .. }) || same[def.as_u32() as usize] != def {
                 continue;
             }
             let inputs = graph.inputs(def).iter().map(|&(input, crossing)| (find(&mut same, input), crossing));
