@@ -197,7 +197,7 @@ impl<'m> Flows<'_, '_, 'm> {
 
     /// Whether the analysis makes the definition a strong update of all the cells.
     fn kills(&mut self, def: Def, cells: &memory_ssa::Region) -> bool {
-        let Def::Store { store, may_kill: true } = def else { return false };
+        let Def::Store { store, may_kill: true, .. } = def else { return false };
         let store = self.memory.stores[store];
         let is_weak = |it: &Regions| it.of.get(&store.at).is_none_or(|region| region.kind != RegionKind::Strong);
         let address = self.drawing.result.points_to(store.address);
