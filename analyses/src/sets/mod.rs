@@ -4,6 +4,7 @@
 //! and every escaped object. Invariant: an unknown set may leave out escaped objects, and the operations do so, which
 //! is what keeps sets small in an open world.
 
+mod merge;
 mod offset_table;
 
 pub use offset_table::OffsetsId;
@@ -13,10 +14,8 @@ use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
 use hashbrown::HashTable;
 use offset_table::OffsetTable;
-use rustc_hash::{FxHashMap, FxHasher};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use std::cmp::Ordering;
-use std::hash::Hasher;
 
 /// A set: the number of its member list, with the unknown bit below it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,9 +49,18 @@ impl SetId {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub struct Member {
-    pub object: ObjectId,
+    // In this order, `bits` is one load.
     pub offsets: OffsetsId,
+    pub object: ObjectId,
+}
+
+impl merge::Packed for Member {
+    #[inline(always)]
+    fn bits(self) -> u64 {
+        u64::from(self.object.as_u32()) << 32 | u64::from(self.offsets.as_u32())
+    }
 }
 
 #[derive(Clone)]
@@ -167,22 +175,9 @@ impl Sets {
         {
             return known;
         }
-        let mut left = list_at(&self.members, &self.bounds, a.list());
-        let mut right = list_at(&self.members, &self.bounds, b.list());
-        self.scratch.reserve(left.len() + right.len());
-        while let ([x, left_rest @ ..], [y, right_rest @ ..]) = (left, right) {
-            let next;
-            (next, left, right) = match x.object.cmp(&y.object) {
-                Ordering::Less => (*x, left_rest, right),
-                Ordering::Greater => (*y, left, right_rest),
-                Ordering::Equal => {
-                    (Member { offsets: self.offsets.join(x.offsets, y.offsets), ..*x }, left_rest, right_rest)
-                }
-            };
-            self.scratch.push(next);
-        }
-        self.scratch.extend_from_slice(left);
-        self.scratch.extend_from_slice(right);
+        let [left, right] = [a, b].map(|set| list_at(&self.members, &self.bounds, set.list()));
+        let mut join = |x: Member, y: Member| Member { offsets: self.offsets.join(x.offsets, y.offsets), ..x };
+        merge::union(left, right, &mut self.scratch, &mut join);
         let union = self.intern_scratch(a.is_unknown() || b.is_unknown());
         self.unions.insert((a, b), (union, self.escapes));
         union
@@ -207,17 +202,9 @@ impl Sets {
         if let Some(&known) = self.differences.get(&(new, old)) {
             return known;
         }
-        let mut before = list_at(&self.members, &self.bounds, old.list());
-        let after = list_at(&self.members, &self.bounds, new.list());
+        let [after, before] = [new, old].map(|set| list_at(&self.members, &self.bounds, set.list()));
         self.steps += after.len() as u64;
-        for member in after {
-            while before.first().is_some_and(|first| first.object < member.object) {
-                before = &before[1..];
-            }
-            if before.first() != Some(member) {
-                self.scratch.push(*member);
-            }
-        }
+        merge::difference(after, before, &mut self.scratch);
         let gain = self.intern_scratch(new.is_unknown() && !old.is_unknown());
         self.differences.insert((new, old), gain);
         gain
@@ -283,9 +270,7 @@ impl Sets {
         if self.scratch.is_empty() {
             return SetId(unknown.into());
         }
-        let mut hasher = FxHasher::default();
-        self.scratch.iter().for_each(|it| hasher.write_u64((it.object.index() << 32 | it.offsets.index()) as u64));
-        let hash = hasher.finish() as u32;
+        let hash = merge::hash(&self.scratch);
         let spread = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
         let is_same = |&(other, list): &(u32, u32)| {
             other == hash && list_at(&self.members, &self.bounds, list as usize) == self.scratch
@@ -309,5 +294,36 @@ impl Sets {
     pub fn bytes(&self) -> usize {
         let memoised = self.unions.capacity() + self.differences.capacity() + self.shifts.capacity();
         size_of_val(self.members.as_slice()) + 20 * self.bounds.len() + 16 * memoised
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::merge;
+    use proptest::prelude::*;
+    use std::collections::BTreeMap;
+
+    impl merge::Packed for (u32, u32) {
+        fn bits(self) -> u64 {
+            u64::from(self.0) << 32 | u64::from(self.1)
+        }
+    }
+
+    proptest! {
+        /// Each run is in the left list, the right, both alike, or both with different values.
+        #[test]
+        fn merges_agree_with_maps(runs in prop::collection::vec((0..4, 1..30usize), 0..8)) {
+            let (mut left, mut right) = (Vec::new(), Vec::new());
+            for (key, kind) in (0..).zip(runs.into_iter().flat_map(|(kind, length)| vec![kind; length])) {
+                left.extend((kind != 1).then_some((key, 1)));
+                right.extend((kind != 0).then_some((key, if kind == 3 { 2 } else { 1 })));
+            }
+            let (mut union, mut difference, mut joined) = (Vec::new(), Vec::new(), BTreeMap::new());
+            left.iter().chain(&right).for_each(|&(key, value)| *joined.entry(key).or_insert(0) |= value);
+            merge::union(&left, &right, &mut union, &mut |a, b| (a.0, a.1 | b.1));
+            prop_assert_eq!(union, Vec::from_iter(joined));
+            merge::difference(&left, &right, &mut difference);
+            prop_assert_eq!(difference, Vec::from_iter(left.iter().copied().filter(|it| !right.contains(it))));
+        }
     }
 }
