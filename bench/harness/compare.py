@@ -13,9 +13,10 @@ from pathlib import Path
 
 from harness import results
 from harness.measure import Limits, measure
+from harness.plot import plot
 from harness.report import describe, report
 from harness.tools import ANALYSES, DEFAULT_TOOLS, TOOLS, command
-from harness.workspace import PROGRAMS, ROOT, SetupError, Workspace
+from harness.workspace import LARGE_PROGRAMS, PROGRAMS, ROOT, SetupError, Workspace
 
 
 def main() -> int:
@@ -27,7 +28,10 @@ def main() -> int:
             passed = _measure_all(workspace, options.programs, options.tools, Limits(options.timeout, options.memory))
         if not workspace.results.exists():
             raise SetupError(f"nothing has been measured in {workspace.folder}")
-        print(report(results.load(workspace.results)))
+        saved = results.load(workspace.results)
+        print(report(saved))
+        if options.plot:
+            options.plot.write_text(plot(saved))
     except (SetupError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
@@ -58,9 +62,11 @@ def _parse_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     add = parser.add_argument
     add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="work folder (default: build/bench)")
-    add("--programs", nargs="+", choices=PROGRAMS, default=PROGRAMS, metavar="NAME", help="measure only: %(choices)s")
+    programs = PROGRAMS + LARGE_PROGRAMS
+    add("--programs", nargs="+", choices=programs, default=PROGRAMS, metavar="NAME", help="measure only: %(choices)s")
     add("--tools", nargs="+", choices=TOOLS, default=DEFAULT_TOOLS, metavar="NAME", help="measure only: %(choices)s")
     add("--print", action="store_true", help="print the saved results without measuring")
+    add("--plot", type=Path, metavar="FILE", help="also draw the times, as SVG")
     add("--plugin", type=Path, metavar="FILE", help="measure this libpta.so instead of building one")
     add("--timeout", type=_positive, default=Limits.wall_seconds, metavar="SECONDS", help="default: %(default)s")
     add(

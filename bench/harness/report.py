@@ -5,7 +5,7 @@ from statistics import geometric_mean
 
 from harness.results import Result, Results
 from harness.tools import ANALYSES, TOOLS, title
-from harness.workspace import PROGRAMS
+from harness.workspace import LARGE_PROGRAMS, PROGRAMS
 
 # On smaller programs, starting the process takes much of the time.
 FIRST_IN_MEAN = "make"
@@ -31,8 +31,12 @@ def describe(result: Result | None) -> str:
     return f"{cost.cpu_seconds:.2f} / {cost.peak_mib:.0f}" + ("" if result.counts else " (degraded)")
 
 
+def in_order(results: Results) -> Results:
+    return {program: results[program] for program in PROGRAMS + LARGE_PROGRAMS if program in results}
+
+
 def report(results: Results) -> str:
-    measured = {program: results[program] for program in PROGRAMS if program in results}
+    measured = in_order(results)
     sections = [
         "## Cost",
         "Whole-process CPU seconds / peak MiB. `>` marks a run that was stopped after that much wall time.",
@@ -41,6 +45,9 @@ def report(results: Results) -> str:
         "SVF's cost divided by ours, where both finished and ours was not degraded. "
         f"The geometric mean is over those programs from `{FIRST_IN_MEAN}` upwards.",
         _ratios(measured),
+        "## Against opt -O2",
+        "Our time / peak memory, divided by those of `opt -O2`.",
+        _shares(measured),
         "## Precision",
         _precision(measured),
     ]
@@ -78,6 +85,18 @@ def _ratio_column(results: Results, analysis: str, peer: str, field: str) -> lis
     wanted = [program for program in IN_MEAN if program in theirs]
     found = [ratios[program] for program in wanted if program in ratios]
     return [*cells, f"{geometric_mean(found):.1f}x ({len(found)} of {len(wanted)})" if found else ""]
+
+
+def _shares(results: Results) -> str:
+    def cell(ours: Result | None, theirs: Result | None) -> str:
+        if not (ours and theirs and ours.counts and theirs.counts):
+            return ""
+        time, memory = ours.cost.cpu_seconds / theirs.cost.cpu_seconds, ours.cost.peak_mib / theirs.cost.peak_mib
+        return f"{time:.2f} / {memory:.2f}"
+
+    tools = [tool for tool in _measured(results) if tool in ANALYSES or tool == "read"]
+    rows = [[program, *(cell(it.get(tool), it.get("O2")) for tool in tools)] for program, it in results.items()]
+    return table(["Program", *map(title, tools)], rows)
 
 
 def _costs_that_count(results: Results, tool: str, field: str) -> dict[str, float]:

@@ -17,6 +17,8 @@ LLVM = "22"
 
 # In order of size.
 PROGRAMS = ("bzip2", "less", "grep", "make", "lua", "ninja", "tar", "bison", "tmux", "sqlite", "bash", "vim")
+# C, C++ and Rust, beyond what SVF can finish. They are measured only when they are named.
+LARGE_PROGRAMS = ("python", "cppcheck", "ripgrep")
 
 
 class SetupError(Exception):
