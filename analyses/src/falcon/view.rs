@@ -9,8 +9,8 @@ use crate::ir::{FuncId, ObjectId, Site};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
-/// How deep the disjunctions of a guard are spelt out.
-const MOST_NESTING: u32 = 3;
+/// How many literals inside the disjunctions of one guard are spelt out. Written as a tree, a guard may have millions.
+const MOST_NESTED: usize = 32;
 
 /// A guarded edge. The gated phis on its way are folded into it.
 pub struct Dependence {
@@ -35,7 +35,7 @@ pub enum Condition {
     Branch(Site, usize),
     Not(Box<Condition>),
     All(Vec<Condition>),
-    /// A condition that is no branch of this function.
+    /// A condition that is no branch of this function, or is too long to spell out.
     Other,
 }
 
@@ -51,7 +51,10 @@ impl Falcon {
             for (from, guard) in self.producers(id, node) {
                 match self.producer(id, from) {
                     Some(Producer::Statement(site)) if site == to => {}
-                    Some(from) => dependences.push(Dependence { from, to, guard: self.spell(id, guard, &branches, 0) }),
+                    Some(from) => {
+                        let guard = self.spell(id, guard, &branches, &mut { MOST_NESTED });
+                        dependences.push(Dependence { from, to, guard });
+                    }
                     None => {}
                 }
             }
@@ -116,18 +119,23 @@ impl Falcon {
         branches
     }
 
-    fn spell(&self, id: usize, guard: Guard, branches: &Branches, nesting: u32) -> Condition {
-        let formulas = &self.graphs[id].formulas;
-        let spell_literal = |&literal: &Literal| {
+    /// The latest literals get the `room` first. The recursion is no deeper than that.
+    fn spell(&self, id: usize, guard: Guard, branches: &Branches, room: &mut usize) -> Condition {
+        let (formulas, mut parts, mut has_other) = (&self.graphs[id].formulas, Vec::new(), false);
+        for &literal in formulas.cubes.literals(guard).iter().rev() {
+            let size = formulas.members(literal).len();
             let (condition, is_negated) = match (branches.get(&literal.atom()), formulas.value(literal.atom())) {
                 (Some(&(site, successor, taken)), _) => (Condition::Branch(site, successor), taken != literal),
-                (_, Value::Holds(inner)) if nesting < MOST_NESTING => {
-                    (self.spell(id, inner, branches, nesting + 1), literal.is_negated())
+                (_, Value::Holds(inner)) if size <= *room => {
+                    *room -= size;
+                    (self.spell(id, inner, branches, room), literal.is_negated())
                 }
+                _ if std::mem::replace(&mut has_other, true) => continue,
                 _ => (Condition::Other, false),
             };
-            if is_negated { Condition::Not(condition.into()) } else { condition }
-        };
-        Condition::All(formulas.cubes.literals(guard).iter().map(spell_literal).collect())
+            parts.push(if is_negated { Condition::Not(condition.into()) } else { condition });
+        }
+        parts.reverse();
+        Condition::All(parts)
     }
 }
