@@ -27,7 +27,7 @@
 ; ONCE-NOT: Running analysis: pta::sfs
 ; ONCE: get: same
 
-; `reassociate` only swaps two operands, and the module's analyses hear of that after the function pipeline.
+; `reassociate` only moves operands, and the module's analyses hear of that after the function pipeline.
 ; RUN: %{run} -passes='probe-sfs,function(reassociate,probe-held),probe-sfs' %{says}=STALE
 ; RUN: %{run} -passes='probe-sfs,globalopt,probe-held,probe-sfs' %{says}=STALE
 ; RUN: %{run} -passes='probe-sfs,invalidate<sfs>,probe-held,probe-sfs' %{says}=STALE
@@ -67,7 +67,9 @@ define internal i8 @copy(ptr %to) {
 define i8 @f() {
   %p = load ptr, ptr @slot
   %call = call i8 @copy(ptr %p)
-  %sum = add i8 1, %call
+  %again = load i8, ptr @y
+  %next = add i8 %call, 1
+  %sum = add i8 %next, %again
   store i8 %sum, ptr @y
   ret i8 %sum
 }

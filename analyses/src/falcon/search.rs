@@ -93,8 +93,13 @@ struct Search<'s> {
 }
 
 impl Falcon {
-    /// The error is the solver's. Without paths it is never asked.
-    pub fn check(&mut self, checker: &Checker, solver: &mut dyn Solver) -> Result<Report, String> {
+    /// The error is the solver's. Without paths it is never asked. `progress` is told the work done, and the work in all.
+    pub fn check(
+        &mut self,
+        checker: &Checker,
+        solver: &mut dyn Solver,
+        progress: &mut dyn FnMut(usize, usize),
+    ) -> Result<Report, String> {
         let count = self.graphs.len();
         let (sources, sinks) = (Events::new(checker.sources, true, count), Events::new(checker.sinks, false, count));
         let (verdicts, steps, most_steps, shown, copies, postponed, candidates, reported, undecided, report) =
@@ -115,14 +120,14 @@ impl Falcon {
             undecided,
             report,
         };
-        search.run()?;
+        search.run(progress)?;
         let undecided = search.undecided.difference(&search.reported).count();
         Ok(Report { candidates: search.candidates.len(), undecided, ..search.report })
     }
 }
 
 impl Search<'_> {
-    fn run(&mut self) -> Result<(), String> {
+    fn run(&mut self, progress: &mut dyn FnMut(usize, usize)) -> Result<(), String> {
         let count = self.falcon.graphs.len();
         let sources: Vec<_> = (0..count).map(|id| self.sources.find(&mut self.falcon.graphs, id)).collect();
         // Sinks are looked for only in what runs after a source.
@@ -147,10 +152,13 @@ impl Search<'_> {
                 self.follow(id, source, by_origin.get(&source.origin).map_or(&[], Vec::as_slice))?;
             }
             self.falcon.graphs[id].trim();
+            progress(id, 2 * count);
         }
-        std::mem::take(&mut self.postponed)
-            .iter()
-            .try_for_each(|(id, candidates)| self.decide_with_care(*id, candidates))
+        for (id, candidates) in std::mem::take(&mut self.postponed) {
+            self.decide_with_care(id, &candidates)?;
+            progress(count + id, 2 * count);
+        }
+        Ok(())
     }
 
     /// Pairs one source with the sinks of its origin.

@@ -259,7 +259,8 @@ fn with_no_budget_the_checker_proves_what_sfs_proves() {
         let andersen = Andersen::solve(program, Budget::default());
         let checker = Checker::new(program, &andersen, &Everything, Budget::default());
         let is_initialised = |verdict: &Verdict| matches!(verdict, Verdict::Initialised(_));
-        let [few, all] = [10, u64::MAX].map(|edges| checker.run(settings(Stages::Flow, edges), |_| true).queries);
+        let [few, all] =
+            [10, u64::MAX].map(|edges| checker.run(settings(Stages::Flow, edges), |_| true, |_, _| ()).queries);
         let is_within =
             few.iter().zip(&all).all(|(few, all)| !is_initialised(&few.verdict) || is_initialised(&all.verdict));
         ensure(is_within, || "a smaller budget proves more".into())?;

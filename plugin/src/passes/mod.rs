@@ -9,6 +9,7 @@ mod instrument;
 pub mod lfcpa;
 mod output;
 mod print;
+mod progress;
 mod request;
 mod selection;
 pub mod selfs;

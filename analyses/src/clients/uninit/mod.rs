@@ -112,8 +112,13 @@ impl<'f> Checker<'f> {
         !self.endless.contains(function.index())
     }
 
-    /// Asks about each load in memory that `is_wanted`.
-    pub fn run(&self, settings: Settings, is_wanted: impl Fn(Site) -> bool) -> Report {
+    /// Asks about each load in memory that `is_wanted`. `progress` is told the loads done, and the loads in all.
+    pub fn run(
+        &self,
+        settings: Settings,
+        is_wanted: impl Fn(Site) -> bool,
+        mut progress: impl FnMut(usize, usize),
+    ) -> Report {
         let Marked { program, objects, .. } = &self.marked;
         let (memory, sets) = value_flow(program, &self.andersen, |object| objects.contains(object.index()));
         let mut engine = Engine::new(&memory, sets, settings);
@@ -123,7 +128,8 @@ impl<'f> Checker<'f> {
             [&|it| suspicion.allows(&it, false), &|it| suspicion.allows(&it, true)];
         let mut plausible_paths = filters.map(|filter| Tracer::new(objects, Some(filter)));
         let mut queries = Vec::new();
-        for load in memory.loads.values() {
+        for (done, load) in memory.loads.values().enumerate() {
+            progress(done, memory.loads.len());
             let site = program.statement(load.at).site;
             let may_be_marker =
                 || self.has_marker(&self.andersen.solution, load.dst) || self.reads_escaped(load.address);

@@ -3,7 +3,8 @@
 use super::z3::Z3;
 use crate::analysis::Context;
 use crate::findings::{Finding, Findings, Remark};
-use crate::passes::{ReportSpec, Subject};
+use crate::passes::progress::progress;
+use crate::passes::{Outcome, Output, ReportSpec, Request, Subject};
 use pta_analyses::clients::freed;
 use pta_analyses::falcon::{Action, Checker, Solver, Step, Trace};
 use pta_analyses::ir::Site;
@@ -17,33 +18,33 @@ pub const USE_AFTER_FREE: ReportSpec = ReportSpec {
     name: "pta-use-after-free",
     subject: Subject::None,
     parameters: PARAMETERS,
-    run: |context, request, output| Ok(use_after_free(context)?.write(context, request, output)),
+    run: |context, request, output| {
+        let description = "A heap block is read or written after it was freed.";
+        run(&freed::USE_AFTER_FREE, "pta-use-after-free", description, context, request, output)
+    },
 };
 
 pub const DOUBLE_FREE: ReportSpec = ReportSpec {
     name: "pta-double-free",
     subject: Subject::None,
     parameters: PARAMETERS,
-    run: |context, request, output| Ok(double_free(context)?.write(context, request, output)),
+    run: |context, request, output| {
+        run(&freed::DOUBLE_FREE, "pta-double-free", "A heap block is freed twice.", context, request, output)
+    },
 };
 
-pub fn use_after_free(context: Context<'_>) -> Result<Findings<'_>, String> {
-    find(context, &freed::USE_AFTER_FREE, "pta-use-after-free", "A heap block is read or written after it was freed.")
-}
-
-pub fn double_free(context: Context<'_>) -> Result<Findings<'_>, String> {
-    find(context, &freed::DOUBLE_FREE, "pta-double-free", "A heap block is freed twice.")
-}
-
-fn find<'m>(
-    context: Context<'m>,
+fn run(
     bug: &Checker,
     checker: &'static str,
     description: &'static str,
-) -> Result<Findings<'m>, String> {
+    context: Context,
+    request: &Request,
+    output: &mut Output,
+) -> Result<Outcome, String> {
     let solver: &mut dyn Solver = &mut Z3::start().map_err(|error| format!("{checker} {error}"))?;
     let solved = super::solved(context);
-    let report = solved.result().check(bug, solver).map_err(|error| format!("{checker} {error}"))?;
+    let report = solved.result().check(bug, solver, &mut progress(checker, request));
+    let report = report.map_err(|error| format!("{checker} {error}"))?;
     let mut teller = Teller { lowered: &solved.lowered, names: Names::new(&solved.lowered) };
     let findings = report.traces.iter().map(|trace| teller.finding(trace)).collect();
     let counts = vec![
@@ -51,7 +52,7 @@ fn find<'m>(
         ("undecided", report.undecided as u64),
         ("solver_queries", report.queries),
     ];
-    Ok(Findings { checker, description, findings, counts })
+    Ok(Findings { checker, description, findings, counts }.write(context, request, output))
 }
 
 struct Teller<'l, 'm> {

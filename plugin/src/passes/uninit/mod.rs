@@ -2,6 +2,7 @@
 
 mod branches;
 
+use super::progress::progress;
 use super::{Outcome, Output, ReportSpec, Request, Subject, supa};
 use crate::analysis::Context;
 use crate::findings::{Finding, Findings, Remark};
@@ -94,7 +95,7 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
     let (source, andersen) = (Source(&lowered), context.pre_analyse(&lowered.program));
     let checker = Checker::new(&lowered.program, &andersen, &source, settings.total);
     let wanted: FxHashSet<_> = loads.iter().copied().collect();
-    let report = checker.run(settings, |load| wanted.contains(&lowered.value(load)));
+    let report = checker.run(settings, |load| wanted.contains(&lowered.value(load)), progress(SPEC.name, request));
     if let Some(cause) = report.stopped.filter(|_| andersen.solution.degraded.is_none()) {
         context.warn_of_fallback(supa::ANALYSIS.name, cause, supa::FALLBACK);
     }
