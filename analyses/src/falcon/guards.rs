@@ -15,6 +15,7 @@ const MOST_LITERALS: usize = 48;
 const KEPT_LITERALS: usize = 16;
 /// How often unit propagation goes over a cube.
 const MOST_SWEEPS: usize = 3;
+const MOST_RECENT: usize = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Guard(u32);
@@ -24,6 +25,10 @@ impl Guard {
     pub const FALSE: Guard = Guard(1);
     /// Any condition, where paths are not followed. It is its own negation.
     pub const MAYBE: Guard = Guard(2);
+
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 impl From<bool> for Guard {
@@ -54,7 +59,37 @@ impl Literal {
     }
 }
 
-type Cube = SmallVec<[Literal; 16]>;
+type Cube = SmallVec<[Literal; 64]>;
+
+/// A sorted cube, with a filter that answers at once for most of the atoms that it says nothing of.
+struct Known<'c> {
+    literals: &'c [Literal],
+    filter: [u64; 8],
+}
+
+impl<'c> Known<'c> {
+    fn new(literals: &'c [Literal]) -> Self {
+        let mut filter = [0; 8];
+        literals.iter().map(|literal| literal.atom().0 as usize).for_each(|i| filter[i / 64 % 8] |= 1 << (i % 64));
+        Known { literals, filter }
+    }
+
+    fn decide(&self, literal: Literal) -> Option<bool> {
+        let i = literal.atom().0 as usize;
+        if self.filter[i / 64 % 8] >> (i % 64) & 1 == 0 {
+            return None;
+        }
+        let at = self.literals.binary_search_by_key(&(literal.0 >> 1), |it| it.0 >> 1).ok()?;
+        Some(self.literals[at] == literal)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Operation {
+    And,
+    Or,
+    Given,
+}
 
 pub(super) struct Cubes {
     paths: bool,
@@ -62,11 +97,19 @@ pub(super) struct Cubes {
     /// Where each guard's literals start, and then where the last one's end.
     starts: Vec<u32>,
     table: HashTable<Guard>,
+    /// The latest results, by the hash of their operands. The reads of one block ask the same many times.
+    recent: Vec<Option<((Operation, Guard, Guard), Guard)>>,
 }
 
 impl Cubes {
     pub fn new(paths: bool) -> Self {
-        Cubes { paths, literals: Vec::new(), starts: vec![0; 4], table: HashTable::new() }
+        Cubes { paths, literals: Vec::new(), starts: vec![0; 4], table: HashTable::new(), recent: Vec::new() }
+    }
+
+    pub fn trim(&mut self) {
+        self.recent = Vec::new();
+        self.literals.shrink_to_fit();
+        self.starts.shrink_to_fit();
     }
 
     /// The three named guards have none.
@@ -83,7 +126,7 @@ impl Cubes {
     }
 
     pub fn bytes(&self) -> usize {
-        4 * self.literals.len() + 12 * self.starts.len()
+        4 * self.literals.len() + 16 * self.starts.len()
     }
 
     fn intern(&mut self, cube: &[Literal]) -> Guard {
@@ -143,19 +186,38 @@ impl Formulas {
         self.literal(literal.negation())
     }
 
-    fn reduce(&self, literal: Literal, facts: &[Literal]) -> Reduced {
-        let has = |literal| facts.binary_search(&literal).is_ok();
+    fn reduce(&self, literal: Literal, facts: &Known) -> Reduced {
+        if !literal.is_disjunction() {
+            return Reduced::Same;
+        }
+        let mut reduced = Reduced::False;
         // The literal says that not all of these hold.
-        let members = self.members(literal);
-        if members.iter().any(|member| has(member.negation())) {
-            return Reduced::True;
+        for &member in self.members(literal) {
+            match (facts.decide(member), &reduced) {
+                (Some(false), _) => return Reduced::True,
+                (Some(true), _) => {}
+                (None, Reduced::False) => reduced = Reduced::Unit(member.negation()),
+                (None, _) => reduced = Reduced::Same,
+            }
         }
-        let mut open = members.iter().filter(|&&member| !has(member));
-        match (open.next(), open.next()) {
-            (None, _) => Reduced::False,
-            (Some(only), None) => Reduced::Unit(only.negation()),
-            _ => Reduced::Same,
+        reduced
+    }
+
+    fn remembered(&mut self, key: (Operation, Guard, Guard), work: impl FnOnce(&mut Self) -> Guard) -> Guard {
+        let size = self.cubes.count().next_power_of_two().min(MOST_RECENT);
+        if self.cubes.recent.len() < size {
+            self.cubes.recent.resize(size, None);
         }
+        let slot = FxBuildHasher.hash_one(key) as usize % size;
+        self.steps += 1;
+        if let Some((known, result)) = self.cubes.recent[slot]
+            && known == key
+        {
+            return result;
+        }
+        let result = work(self);
+        self.cubes.recent[slot] = Some((key, result));
+        result
     }
 
     /// Adds a literal that unit propagation found. The negation of a disjunction is a cube again.
@@ -172,18 +234,19 @@ impl Formulas {
             if cube.windows(2).any(|pair| pair[0].negation() == pair[1]) {
                 return Guard::FALSE;
             }
-            let (mut units, mut i) = (Cube::new(), 0);
-            while sweep < MOST_SWEEPS && i < cube.len() {
-                match if cube[i].is_disjunction() { self.reduce(cube[i], &cube) } else { Reduced::Same } {
+            if sweep == MOST_SWEEPS || !cube.iter().any(|literal| literal.is_disjunction()) {
+                break;
+            }
+            let (known, mut kept, mut units) = (Known::new(&cube), Cube::new(), Cube::new());
+            for &literal in &cube {
+                match self.reduce(literal, &known) {
                     Reduced::False => return Guard::FALSE,
-                    Reduced::Same => i += 1,
-                    Reduced::True => _ = cube.remove(i),
-                    Reduced::Unit(unit) => {
-                        self.add_unit(&mut units, unit);
-                        cube.remove(i);
-                    }
+                    Reduced::Same => kept.push(literal),
+                    Reduced::True => {}
+                    Reduced::Unit(unit) => self.add_unit(&mut units, unit),
                 }
             }
+            cube = kept;
             if units.is_empty() {
                 break;
             }
@@ -204,11 +267,11 @@ impl Formulas {
             (Guard::FALSE, _) | (_, Guard::FALSE) => Guard::FALSE,
             (Guard::TRUE, only) | (only, Guard::TRUE) => only,
             _ if a == b => a,
-            _ => {
-                let mut cube = Cube::from_slice(self.cubes.literals(a));
-                cube.extend_from_slice(self.cubes.literals(b));
-                self.simplify(cube)
-            }
+            _ => self.remembered((Operation::And, a, b), |this| {
+                let mut cube = Cube::from_slice(this.cubes.literals(a));
+                cube.extend_from_slice(this.cubes.literals(b));
+                this.simplify(cube)
+            }),
         }
     }
 
@@ -223,15 +286,15 @@ impl Formulas {
             (Guard::TRUE, _) | (_, Guard::TRUE) => Guard::TRUE,
             (Guard::FALSE, only) | (only, Guard::FALSE) => only,
             _ if a == b => a,
-            _ => {
-                let (left, right) = (self.cubes.literals(a), self.cubes.literals(b));
+            _ => self.remembered((Operation::Or, a, b), |this| {
+                let (left, right) = (this.cubes.literals(a), this.cubes.literals(b));
                 let (common, left): (Cube, Cube) = left.iter().copied().partition(|it| right.binary_search(it).is_ok());
                 let right: Cube = right.iter().copied().filter(|it| common.binary_search(it).is_err()).collect();
-                let [common, left, right] = [common, left, right].map(|cube| self.cubes.intern(&cube));
-                let not_left = self.not(left);
-                let neither = self.and_not(not_left, right);
-                self.and_not(common, neither)
-            }
+                let [common, left, right] = [common, left, right].map(|cube| this.cubes.intern(&cube));
+                let not_left = this.not(left);
+                let neither = this.and_not(not_left, right);
+                this.and_not(common, neither)
+            }),
         }
     }
 
@@ -243,16 +306,18 @@ impl Formulas {
 
     /// A guard that agrees with `guard` wherever `facts` holds, and leaves out what that already says.
     pub fn given(&mut self, guard: Guard, facts: Guard) -> Guard {
-        let (literals, facts) = (self.cubes.literals(guard), self.cubes.literals(facts));
-        if literals.is_empty() || facts.is_empty() {
+        if self.cubes.literals(guard).is_empty() || self.cubes.literals(facts).is_empty() {
             return guard;
         }
+        self.remembered((Operation::Given, guard, facts), |this| this.without(guard, facts))
+    }
+
+    fn without(&mut self, guard: Guard, facts: Guard) -> Guard {
+        let (literals, facts) = (self.cubes.literals(guard), Known::new(self.cubes.literals(facts)));
         let (mut rest, mut has_units) = (Cube::new(), false);
-        for &literal in literals.iter().filter(|literal| facts.binary_search(literal).is_err()) {
-            if facts.binary_search(&literal.negation()).is_ok() {
-                return Guard::FALSE;
-            }
-            match if literal.is_disjunction() { self.reduce(literal, facts) } else { Reduced::Same } {
+        for &literal in literals {
+            let decided = facts.decide(literal).map(|holds| if holds { Reduced::True } else { Reduced::False });
+            match decided.unwrap_or_else(|| self.reduce(literal, &facts)) {
                 Reduced::False => return Guard::FALSE,
                 Reduced::True => {}
                 Reduced::Same => rest.push(literal),

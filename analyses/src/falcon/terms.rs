@@ -118,6 +118,8 @@ pub(super) type Targets = SmallVec<[(Guard, Cell); 2]>;
 pub(super) struct Formulas {
     values: Vec<(Value, Shape)>,
     table: HashTable<Term>,
+    /// Each guard's [`Value::Holds`], or else zero. These are too many for the table.
+    by_guard: Vec<Term>,
     targets: FxHashMap<Term, Targets>,
     pub cubes: Cubes,
     pub pointer_bits: u8,
@@ -127,9 +129,10 @@ pub(super) struct Formulas {
 impl Formulas {
     /// Without `paths`, every condition is [`Guard::MAYBE`].
     pub fn new(paths: bool, pointer_size: u64) -> Self {
-        let (values, table, targets) = Default::default();
+        let (values, table, by_guard, targets) = Default::default();
         let pointer_bits = (8 * pointer_size).clamp(8, 64) as u8;
-        let mut formulas = Formulas { values, table, targets, cubes: Cubes::new(paths), pointer_bits, steps: 0 };
+        let mut formulas =
+            Formulas { values, table, by_guard, targets, cubes: Cubes::new(paths), pointer_bits, steps: 0 };
         formulas.number(0);
         formulas.number(1);
         formulas
@@ -155,18 +158,36 @@ impl Formulas {
     pub fn trim(&mut self) {
         self.targets = FxHashMap::default();
         self.values.shrink_to_fit();
+        self.cubes.trim();
     }
 
     pub fn intern(&mut self, value: Value) -> Term {
         self.steps += 1;
+        if let Value::Holds(guard) = value {
+            return self.intern_holds(guard);
+        }
         let hash = FxBuildHasher.hash_one(value);
         if let Some(&term) = self.table.find(hash, |&term| self.value(term) == value) {
             return term;
         }
-        let term = Term(self.values.len() as u32);
-        self.values.push((value, self.measure(value)));
+        let term = self.push(value);
         self.table.insert_unique(hash, term, |term| FxBuildHasher.hash_one(self.values[term.0 as usize].0));
         term
+    }
+
+    fn intern_holds(&mut self, guard: Guard) -> Term {
+        if self.by_guard.len() <= guard.index() {
+            self.by_guard.resize(guard.index() + 1, Term::ZERO);
+        }
+        if self.by_guard[guard.index()] == Term::ZERO {
+            self.by_guard[guard.index()] = self.push(Value::Holds(guard));
+        }
+        self.by_guard[guard.index()]
+    }
+
+    fn push(&mut self, value: Value) -> Term {
+        self.values.push((value, self.measure(value)));
+        Term(self.values.len() as u32 - 1)
     }
 
     fn measure(&self, value: Value) -> Shape {
@@ -219,7 +240,7 @@ impl Formulas {
     }
 
     pub fn unknown(&mut self, time: Time) -> Term {
-        self.intern(Value::Unknown { serial: self.values.len() as u32, time })
+        self.push(Value::Unknown { serial: self.values.len() as u32, time })
     }
 
     pub fn choice(&mut self, guard: Guard, then: Term, otherwise: Term) -> Term {
