@@ -18,7 +18,7 @@ LLVM = "22"
 # In order of size.
 PROGRAMS = ("bzip2", "less", "grep", "make", "lua", "ninja", "tar", "bison", "tmux", "sqlite", "bash", "vim")
 # C, C++ and Rust, beyond what SVF can finish. They are measured only when they are named.
-LARGE_PROGRAMS = ("python", "cppcheck", "ripgrep")
+LARGE_PROGRAMS = ("python", "cmake", "ripgrep")
 
 
 class SetupError(Exception):

@@ -68,8 +68,8 @@ define i8 @f() {
   %p = load ptr, ptr @slot
   %call = call i8 @copy(ptr %p)
   %again = load i8, ptr @y
-  %next = add i8 %call, 1
-  %sum = add i8 %next, %again
+  %next = add i8 %again, %call
+  %sum = add i8 %next, 1
   store i8 %sum, ptr @y
   ret i8 %sum
 }

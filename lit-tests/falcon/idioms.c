@@ -63,4 +63,32 @@ void *sole(void) {
   return node->next;
 }
 
+// What a function writes on its way to `exit` is nothing to its callers, however much that is.
+#define TEN(F, N) F(N##0) F(N##1) F(N##2) F(N##3) F(N##4) F(N##5) F(N##6) F(N##7) F(N##8) F(N##9)
+#define COUNT(N) ++*counters[N];
+int *counters[50];
+
+static void die(void) {
+  TEN(COUNT, 1) TEN(COUNT, 2) TEN(COUNT, 3) TEN(COUNT, 4) exit(1);
+}
+
+static void require(int holds) {
+  if (!holds)
+    die();
+}
+
+static char *text(char *shared, int *is_owned) {
+  *is_owned = !*shared;
+  return *shared ? shared : calloc(1, 1);
+}
+
+char borrowed(char *shared, int holds) {
+  int is_owned;
+  char *it = text(shared, &is_owned);
+  require(holds);
+  if (is_owned)
+    free(it);
+  return *shared;
+}
+
 // CHECK: pta-use-after-free: 2 findings, {{[0-9]+}} candidates, 1 undecided

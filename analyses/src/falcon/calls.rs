@@ -113,6 +113,8 @@ impl Pass<'_> {
         let promise = self.graph.instantiate_guard(call, callee, summary.promise);
         let is_broken = self.graph.formulas.and_not(chosen, promise);
         self.when = self.graph.formulas.and_not(self.when, is_broken);
-        self.graph.memory.clobber(&summary.unlisted, chosen, application.clobbers, Some(call));
+        if promise != Guard::FALSE {
+            self.graph.memory.clobber(&summary.unlisted, chosen, application.clobbers, Some(call));
+        }
     }
 }

@@ -211,6 +211,12 @@ impl Pass<'_> {
         let gates: Vec<_> =
             arrivals.iter().map(|&(from, guard)| (from, self.graph.formulas.given(guard, condition))).collect();
         for (dst, incoming) in phis.drain(..) {
+            if self.is_library_walk() {
+                let term = self.unknown();
+                let flow = self.produce(term, &[]);
+                self.define(dst, flow);
+                continue;
+            }
             let by_block: FxHashMap<_, _> =
                 if incoming.len() > 8 { incoming.iter().copied().collect() } else { FxHashMap::default() };
             let mut cases: SmallVec<[(Guard, Flow); 4]> = SmallVec::new();
@@ -240,6 +246,14 @@ impl Pass<'_> {
             flow.term = self.skip_rounds(dst, flow.term);
             self.define(dst, flow);
         }
+    }
+
+    /// Whether the block is a model's loop along links. No condition says where that ends, so a path on which the
+    /// successor of a tree's node is that very node would look feasible.
+    fn is_library_walk(&self) -> bool {
+        let block = self.graph.dag.blocks[self.block as usize].original();
+        self.function.blocks[block].successors.contains(&block)
+            && !self.world.scalars.branches.contains_key(&(self.job.function, block))
     }
 
     /// Sends control on to the successors. `entered` is the path condition at the start of the block.

@@ -46,7 +46,7 @@ pub(super) struct Memory {
     pub writes: FxHashMap<Term, Vec<Write>>,
     clobbers: Vec<Clobber>,
     /// All that the clobbers may write.
-    pub unlisted: Mods,
+    unlisted: Mods,
     /// When the address of a local or a global was first given away.
     lent: FxHashMap<Term, Time>,
     /// The latest read of each cell, which serves later calls until something is written (section 4.2.2).
@@ -125,6 +125,13 @@ impl Graph {
             only.0 = Guard::TRUE;
         }
         (targets, is_complete)
+    }
+
+    /// All that the clobbers on the way to `exit` may write. A call that ends the program leaves nothing for a caller.
+    pub fn unlisted_at(&self, exit: Moment) -> Mods {
+        let mut mods = Mods::default();
+        self.memory.clobbers.iter().filter(|it| self.precedes(it.at, exit)).for_each(|it| mods.add(&it.mods));
+        mods
     }
 
     /// Notes that other code may from now on write through `pointer`.

@@ -9,6 +9,7 @@ use super::events::{Event, Events, Path, Via};
 use super::graph::{Action, Moment, caller_and_callee};
 use super::guards::Guard;
 use super::smt::{self, Solver, Verdict};
+use super::survival::Facts;
 use super::terms::{Term, Time, Value};
 use super::trace::Trace;
 use crate::ir::Site;
@@ -23,6 +24,8 @@ const STEPS_PER_BYTE: u64 = 50;
 const STEPS_PER_FAILURE: u64 = 50_000_000;
 /// And for finding out whether a formula is whole.
 const STEPS_PER_MEASURE: u64 = 100_000;
+/// The solver gets this share of the step budget in one checker, which by default is about a minute.
+const SHARE_OF_STEPS: u64 = 4;
 /// No source takes more, so that all get their turn.
 const STEPS_PER_SOURCE: u64 = 100_000_000;
 /// The sizes of formula that are tried in turn. Most contradictions lie near the guard itself.
@@ -40,7 +43,6 @@ pub struct Checker {
     pub sinks: &'static [Action],
 }
 
-#[derive(Default)]
 pub struct Report {
     /// One for each pair of sites.
     pub traces: Vec<Trace>,
@@ -89,7 +91,9 @@ struct Search<'s> {
     candidates: FxHashSet<Pair>,
     reported: FxHashSet<Pair>,
     undecided: FxHashSet<Pair>,
-    report: Report,
+    /// Each with the site of its source, and the way to its sink.
+    found: Vec<(Site, Rc<Path>, Trace)>,
+    queries: u64,
 }
 
 impl Falcon {
@@ -102,7 +106,7 @@ impl Falcon {
     ) -> Result<Report, String> {
         let count = self.graphs.len();
         let (sources, sinks) = (Events::new(checker.sources, true, count), Events::new(checker.sinks, false, count));
-        let (verdicts, steps, most_steps, shown, copies, postponed, candidates, reported, undecided, report) =
+        let (verdicts, steps, most_steps, shown, copies, postponed, candidates, reported, undecided, found, queries) =
             Default::default();
         let mut search = Search {
             falcon: self,
@@ -118,11 +122,13 @@ impl Falcon {
             candidates,
             reported,
             undecided,
-            report,
+            found,
+            queries,
         };
         search.run(progress)?;
         let undecided = search.undecided.difference(&search.reported).count();
-        Ok(Report { candidates: search.candidates.len(), undecided, ..search.report })
+        let (candidates, queries) = (search.candidates.len(), search.queries);
+        Ok(Report { traces: search.first_findings(), candidates, undecided, queries })
     }
 }
 
@@ -184,7 +190,9 @@ impl Search<'_> {
                 let Some(facts) = graph.facts_between(source.at, sink.at, start.guard) else { continue };
                 if graph.flows(source.origin, sink.pointer, &facts, &start.cut) {
                     let is_near = start.levels().count() <= 1 + MOST_PLAIN_CALLS && !self.is_counted(start);
-                    let is_plain = is_near && graph.must_flow(source.pointer, sink.pointer, &facts);
+                    let is_plain = is_near
+                        && self.is_certain(start, sink)
+                        && graph.must_flow(source.pointer, sink.pointer, &facts);
                     live.push((start, is_plain || !self.falcon.paths));
                 }
             }
@@ -205,8 +213,21 @@ impl Search<'_> {
         self.decide(id, plain.iter().collect())
     }
 
+    /// Whether the source's pointer can only be the origin, or is the very value that the sink has. Otherwise the guard
+    /// has chosen one of its values, and what forbids that choice may lie beyond a formula's equations.
+    /// ```c
+    /// file = is_dash(name) ? stdin : fopen(name, "r");  ...  if (!is_dash(name)) fclose(file);  getc(stdin);
+    /// ```
+    fn is_certain(&self, start: &Path, sink: Event) -> bool {
+        let is_same = |level: &Path, pointer| {
+            self.falcon.graphs[level.graph].must_flow(level.event.pointer, pointer, &Facts::default())
+        };
+        (is_same(start, start.event.origin) || is_same(start, sink.pointer))
+            && start.levels().skip(1).all(|level| is_same(level, level.event.origin))
+    }
+
     fn start_source(&mut self) {
-        self.most_steps = self.falcon.budget.steps.min(self.steps + STEPS_PER_SOURCE);
+        self.most_steps = (self.falcon.budget.steps / SHARE_OF_STEPS).min(self.steps + STEPS_PER_SOURCE);
     }
 
     /// That the solver finds a way through a formula with equations left out proves little: what rules the path out is
@@ -254,7 +275,8 @@ impl Search<'_> {
                 (Feasibility::Feasible(callers), [only]) => {
                     self.reported.insert(only.pair);
                     self.shown.push((only.start.event.site, only.end.event.site));
-                    self.report.traces.push(self.falcon.trace(&only.start, &only.end, only.guard, &callers));
+                    let trace = self.falcon.trace(&only.start, &only.end, only.guard, &callers);
+                    self.found.push((only.pair.0, only.end.clone(), trace));
                 }
                 // The first is the likeliest, and a finding there makes most of the others redundant.
                 (Feasibility::Feasible(_), _) => {
@@ -286,6 +308,24 @@ impl Search<'_> {
                 && (earlier == sink.site || copies.any(|at| is_between(&at) && dag.dominates(at.block, sink.at.block)))
         };
         self.reported.contains(&candidate.pair) || self.shown.iter().any(hides)
+    }
+
+    /// Leaves out a finding whose sink always comes after another's, in some function on the way to it. The two may have
+    /// been met by different calls, in any order.
+    fn first_findings(self) -> Vec<Trace> {
+        let graphs = &self.falcon.graphs;
+        let comes_after = |end: &Path, other: &Path| {
+            end.levels().filter(|level| (level.graph, level.event.origin) == (other.graph, other.event.origin)).any(
+                |level| {
+                    let (first, second) = (other.event.at, level.event.at);
+                    first.time < second.time && graphs[level.graph].dag.dominates(first.block, second.block)
+                },
+            )
+        };
+        let mut sinks: FxHashMap<Site, Vec<Rc<Path>>> = FxHashMap::default();
+        self.found.iter().for_each(|(source, end, _)| sinks.entry(*source).or_default().push(end.clone()));
+        let is_first = |source: &Site, end: &Path| !sinks[source].iter().any(|other| comes_after(end, other.last()));
+        self.found.into_iter().filter(|(source, end, _)| is_first(source, end)).map(|found| found.2).collect()
     }
 
     /// The statement that an event is known by. A free is known by the call that handed its pointer down to it, or else
@@ -344,7 +384,7 @@ impl Search<'_> {
             self.steps += formula.len() as u64;
             if !self.verdicts.contains_key(&key) {
                 let verdict = self.solver.check(&formula)?;
-                self.report.queries += 1;
+                self.queries += 1;
                 self.steps += STEPS_PER_QUERY + STEPS_PER_BYTE * formula.len() as u64;
                 self.steps += if verdict == Verdict::Unknown { STEPS_PER_FAILURE } else { 0 };
                 self.verdicts.insert(key, verdict);

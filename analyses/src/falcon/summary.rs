@@ -68,7 +68,7 @@ impl Graph {
 
     /// Algorithm 3.
     pub fn summarise(&mut self, exit: Moment, returns: Guard, results: &[Flow]) -> Summary {
-        let mut unlisted = self.memory.unlisted.clone();
+        let mut unlisted = self.unlisted_at(exit);
         let (mut pending, mut escaping, mut writes) = (Worklist::new(), FxHashSet::default(), Vec::new());
         let origins: Vec<_> = self.memory.writes.keys().copied().collect();
         for &origin in origins.iter().filter(|&&origin| self.formulas.is_input(origin)) {
