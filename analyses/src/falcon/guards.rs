@@ -96,7 +96,8 @@ pub(super) struct Cubes {
     literals: Vec<Literal>,
     /// Where each guard's literals start, and then where the last one's end.
     starts: Vec<u32>,
-    table: HashTable<Guard>,
+    /// With half of each cube's hash, so that growing the table reads no literals.
+    table: HashTable<(Guard, u32)>,
     /// The latest results, by the hash of their operands. The reads of one block ask the same many times.
     recent: Vec<Option<((Operation, Guard, Guard), Guard)>>,
 }
@@ -126,23 +127,22 @@ impl Cubes {
     }
 
     pub fn bytes(&self) -> usize {
-        4 * self.literals.len() + 16 * self.starts.len()
+        4 * self.literals.len() + 20 * self.starts.len()
     }
 
     fn intern(&mut self, cube: &[Literal]) -> Guard {
         if cube.is_empty() {
             return Guard::TRUE;
         }
-        let hash = FxBuildHasher.hash_one(cube);
-        if let Some(&guard) = self.table.find(hash, |&guard| self.literals(guard) == cube) {
-            return guard;
+        let half = FxBuildHasher.hash_one(cube) as u32;
+        let widen = |half: u32| u64::from(half) << 32 | u64::from(half);
+        if let Some(known) = self.table.find(widen(half), |it| it.1 == half && self.literals(it.0) == cube) {
+            return known.0;
         }
         let guard = Guard(self.starts.len() as u32 - 1);
         self.literals.extend_from_slice(cube);
         self.starts.push(self.literals.len() as u32);
-        let mut table = std::mem::take(&mut self.table);
-        table.insert_unique(hash, guard, |&guard| FxBuildHasher.hash_one(self.literals(guard)));
-        self.table = table;
+        self.table.insert_unique(widen(half), (guard, half), |it| widen(it.1));
         guard
     }
 }

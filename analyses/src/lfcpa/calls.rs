@@ -36,8 +36,10 @@ impl Solver {
             }
             Callee::Indirect(pointer) => self.contexts[id].value(self.bodies.operand(pointer)),
         };
-        let callees = Callees::through(&self.program, &self.maps.sets, pointer.set());
+        let mut callees = Callees::through(&self.program, &self.maps.sets, pointer.set());
         self.steps += self.maps.sets.members(pointer.set()).len() as u64 / 4;
+        // In the order of the links, so that a large table is appended to them.
+        callees.functions.sort_unstable();
         callees.functions.into_iter().for_each(|callee| self.add_link(id, number, callee));
         callees.outside
     }

@@ -266,9 +266,10 @@ impl Contexts {
         self.steps += callers.len() as u64;
         callers.sort_unstable();
         callers.dedup();
+        let function = self[id].key.function;
         callers.retain(|&(caller, call)| {
-            let links = self.get(caller).and_then(|caller| caller.links.get(call as usize));
-            links.is_some_and(|links| links.iter().any(|link| link.context == id))
+            let Some(links) = self.get(caller).and_then(|caller| caller.links.get(call as usize)) else { return false };
+            links.binary_search_by_key(&function, |link| link.callee).is_ok_and(|place| links[place].context == id)
         });
         self[id].callers = callers;
         &self[id].callers

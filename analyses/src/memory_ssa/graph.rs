@@ -12,6 +12,7 @@ use crate::ir::FuncId;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
+use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DefId(u32);
@@ -199,8 +200,7 @@ impl<'a> Definitions<'a> {
             self.add_function(region, function);
             *self.functions.entry((region, function)).or_insert((start, self.runs.len() as u32))
         });
-        let runs = &self.runs[start as usize..end as usize];
-        runs[runs.partition_point(|run| run.0 <= place) - 1].1
+        holding_after(&self.runs[start as usize..end as usize], place)
     }
 
     fn add_function(&mut self, region: RegionId, function: FuncId) {
@@ -210,34 +210,35 @@ impl<'a> Definitions<'a> {
         let next = skeleton.entries.get(FuncId::new(function.index() + 1));
         let end = if is_inert { entry + 1 } else { next.copied().unwrap_or(skeleton.events.len() as Place) };
 
-        // The constants, the joins and the definitions are the nodes of a graph. Each place has the node that it ends
-        // with.
-        let (mut nodes, mut node_after) = (vec![(entry, Some(Def::Constant)); CONSTANTS.len()], Vec::new());
-        for place in entry..end {
+        // The constants, the joins and the definitions are the nodes of a graph. Each place that has an effect starts a
+        // run of places that end with its node.
+        let (mut nodes, mut runs) = (vec![(entry, Some(Def::Constant)); CONSTANTS.len()], Vec::new());
+        let places = view.places(entry..end);
+        for &place in &places {
             let def = match view.effect(place) {
-                Effect::None => {
-                    node_after.extend(node_after.last().copied());
-                    continue;
-                }
+                Effect::None => continue,
                 Effect::Constant(def) => {
-                    node_after.push(def.as_u32());
+                    runs.push((place, def.as_u32()));
                     continue;
                 }
                 Effect::Join => None,
                 Effect::Defines(def) => Some(def),
             };
-            node_after.push(nodes.len() as u32);
+            runs.push((place, nodes.len() as u32));
             nodes.push((place, def));
         }
         let Joins { stand_ins, inputs } = contract(nodes.len(), Some(DefId::RESET.as_u32()), |node, i| {
             let (place, None) = nodes[node as usize] else { return None };
-            skeleton.predecessors.of(place).get(i).map(|&from| node_after[(from - entry) as usize])
+            skeleton.predecessors.of(place).get(i).map(|&from| holding_after(&runs, from))
         });
 
         let (mut ids, kept) = (vec![DefId::EMPTY; nodes.len()], |&node: &usize| stand_ins[node] as usize == node);
         ids[..CONSTANTS.len()].copy_from_slice(&CONSTANTS);
         (CONSTANTS.len()..nodes.len()).filter(kept).for_each(|node| ids[node] = self.defs.push(Def::Constant));
-        let after = |place: Place| ids[stand_ins[node_after[(place - entry) as usize] as usize] as usize];
+        let mut runs: Vec<_> =
+            runs.iter().map(|&(place, node)| (place, ids[stand_ins[node as usize] as usize])).collect();
+        runs.dedup_by_key(|run| run.1);
+        let after = |place: Place| holding_after(&runs, place);
         for node in (CONSTANTS.len()..nodes.len()).filter(kept) {
             let (place, def) = nodes[node];
             self.defs[ids[node]] = match def {
@@ -251,16 +252,33 @@ impl<'a> Definitions<'a> {
                 }
             };
         }
-        let starts = (entry..end).filter(|&place| place == entry || after(place) != after(place - 1));
-        self.runs.extend(starts.map(|place| (place, after(place))));
-        self.steps += u64::from(end - entry);
+        self.runs.extend(runs);
+        self.steps += places.len() as u64;
     }
+}
+
+/// The value of the last run that starts at `place` or before.
+fn holding_after<T: Copy>(runs: &[(Place, T)], place: Place) -> T {
+    runs[runs.partition_point(|run| run.0 <= place) - 1].1
 }
 
 /// Stands for the definition before a place, until that is known.
 const UNFILLED: DefId = DefId::RESET;
 
 impl View<'_> {
+    /// In order, the places of a range that may have an effect. Other regions' stores cost nothing.
+    fn places(&self, range: Range<Place>) -> Vec<Place> {
+        let (common, stores) = (&self.skeleton.common, &self.region.stores);
+        let common = common[common.partition_point(|&place| place < range.start)..].iter().copied();
+        let place_of = |store: &(StoreId, bool)| self.skeleton.stores[store.0];
+        let own = stores[stores.partition_point(|store| place_of(store) < range.start)..].iter().map(place_of);
+        let is_inside = |place: &Place| *place < range.end;
+        let mut places: Vec<_> = common.take_while(is_inside).chain(own.take_while(is_inside)).collect();
+        places.sort();
+        places.dedup();
+        places
+    }
+
     fn effect(&self, place: Place) -> Effect {
         let event = self.skeleton.events[place as usize];
         match event {

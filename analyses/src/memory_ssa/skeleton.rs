@@ -21,6 +21,7 @@ pub(super) enum Event {
     Reenter(FuncId),
 }
 
+#[derive(Default)]
 pub(super) struct Skeleton {
     pub events: Vec<Event>,
     /// For the start of a block, the ends of its reachable predecessors.
@@ -28,6 +29,9 @@ pub(super) struct Skeleton {
     pub entries: PrimaryMap<FuncId, Place>,
     pub exits: PrimaryMap<FuncId, Place>,
     pub calls: PrimaryMap<CallId, Place>,
+    pub stores: PrimaryMap<StoreId, Place>,
+    /// In order, the places that may matter to any region: all but the stores that reset nothing.
+    pub common: Vec<Place>,
     /// The last place before each load.
     pub loads: PrimaryMap<LoadId, Place>,
     /// Functions that may let outside code run and then return.
@@ -40,16 +44,17 @@ pub(super) struct Skeleton {
 
 impl Skeleton {
     pub fn new(memory: &MemorySsa) -> Self {
-        let (events, predecessors, entries, exits, calls, loads, syncing, opening, resetting_stores) =
-            Default::default();
-        let mut skeleton =
-            Skeleton { events, predecessors, entries, exits, calls, loads, syncing, opening, resetting_stores };
-        skeleton.resetting_stores =
+        let resetting_stores =
             memory.stores.keys().filter(|&it| memory.resets_open_cells(it)).map(|it| it.index()).collect();
-        let (mut edges, mut store_count) = (Vec::new(), 0);
+        let (mut skeleton, mut edges) = (Skeleton { resetting_stores, ..Skeleton::default() }, Vec::new());
         for (id, function) in &memory.program.functions {
-            skeleton.add_function(id, function, &mut edges, &mut store_count);
+            skeleton.add_function(id, function, &mut edges);
         }
+        let is_common = |&place: &Place| match skeleton.events[place as usize] {
+            Event::Store(store) => skeleton.resetting_stores.contains(store.index()),
+            _ => true,
+        };
+        skeleton.common = (0..skeleton.events.len() as Place).filter(is_common).collect();
         skeleton.predecessors = Adjacency::from_edges(skeleton.events.len(), &edges);
         let returning = skeleton.places_that_return();
         skeleton.syncing = skeleton.functions_that(memory, &returning, false);
@@ -57,7 +62,7 @@ impl Skeleton {
         skeleton
     }
 
-    fn add_function(&mut self, id: FuncId, function: &Function, edges: &mut Vec<(Place, Place)>, stores: &mut usize) {
+    fn add_function(&mut self, id: FuncId, function: &Function, edges: &mut Vec<(Place, Place)>) {
         let mut bounds = PrimaryMap::<BlockId, (Place, Place)>::new();
         for (block, contents) in &function.blocks {
             let start = self.events.len() as Place;
@@ -66,10 +71,7 @@ impl Skeleton {
                 let next = self.events.len() as Place;
                 match statement.op {
                     Op::Load { dst: Some(_), .. } => _ = self.loads.push(next - 1),
-                    Op::Store { .. } => {
-                        self.events.push(Event::Store(StoreId::new(*stores)));
-                        *stores += 1;
-                    }
+                    Op::Store { .. } => self.events.push(Event::Store(self.stores.push(next))),
                     Op::Call(_) => self.events.push(Event::Call(self.calls.push(next))),
                     Op::Sync => self.events.push(Event::Sync),
                     Op::Reenter => self.events.push(Event::Reenter(id)),
