@@ -29,7 +29,9 @@ pub(super) struct Event {
     pub site: Site,
     pub via: Via,
     /// How many calls deep the nearest access lies.
-    depth: u8,
+    pub depth: u8,
+    /// That access, or the call that handed its pointer down to it.
+    pub nearest: Site,
 }
 
 #[derive(Clone, Copy)]
@@ -85,6 +87,11 @@ impl Events {
         Events { actions, are_sources, exports: vec![Vec::new(); graphs], paths: FxHashMap::default() }
     }
 
+    /// The graph's own statements of interest.
+    pub fn own_sites(&self, graph: &Graph) -> Vec<Site> {
+        graph.accesses.iter().filter(|access| self.actions.contains(&access.action)).map(|access| access.site).collect()
+    }
+
     /// All events of a graph, in the order of their times. Those of its callees must have been found.
     pub fn find(&mut self, graphs: &mut [Graph], id: usize) -> Vec<Event> {
         let mut events = Vec::new();
@@ -92,8 +99,8 @@ impl Events {
             let access = &graphs[id].accesses[i];
             if self.actions.contains(&access.action) {
                 let (origin, guard, at, site) = (access.address, access.when, access.at, access.site);
-                let event =
-                    Event { pointer: origin, origin, guard, at, site, via: Via::Access(access.action), depth: 0 };
+                let via = Via::Access(access.action);
+                let event = Event { pointer: origin, origin, guard, at, site, via, depth: 0, nearest: site };
                 trace_back(&mut graphs[id], event, &mut events);
             }
         }
@@ -107,6 +114,7 @@ impl Events {
             }
             for (group, inner) in exports.iter().enumerate() {
                 let origin = graph.instantiate(call, callee, inner[0].origin);
+                let is_handed_down = matches!(callee.formulas.value(inner[0].origin), Value::Param(_));
                 let event = Event {
                     pointer: origin,
                     origin,
@@ -115,6 +123,7 @@ impl Events {
                     site,
                     via: Via::Call(call, group),
                     depth: inner[0].depth + 1,
+                    nearest: if is_handed_down { site } else { inner[0].nearest },
                 };
                 trace_back(graph, event, &mut events);
             }
@@ -122,6 +131,7 @@ impl Events {
         graphs[id].trim();
         events.sort_by_key(|event| event.at.time);
         self.export(&graphs[id], id, &events);
+        events.shrink_to_fit();
         events
     }
 

@@ -11,7 +11,7 @@ use super::schedule::{Job, Schedule};
 use super::statics::Constant;
 use super::terms::{Term, Time, Value};
 use super::unroll::{At, Dag};
-use crate::budget::Exhausted;
+use crate::budget::{Budget, Exhausted};
 use crate::ir::{BlockId, Function, ObjectKind, Offsets, Op, Program, Site, Statement, Var};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -24,7 +24,8 @@ pub(super) struct World<'w> {
     pub schedule: &'w Schedule,
     /// Those of earlier levels are complete.
     pub graphs: &'w [Graph],
-    pub most_steps: u64,
+    /// For one function.
+    pub budget: Budget,
 }
 
 pub(super) struct Pass<'w> {
@@ -52,7 +53,7 @@ pub(super) struct Pass<'w> {
 
 pub(super) fn build(world: World, job: &Job, graph: &mut Graph) -> Result<(), Exhausted> {
     let function = &world.program.functions[job.function];
-    graph.dag = Dag::new(function, world.most_steps)?;
+    graph.dag = Dag::new(function, world.budget.steps)?;
     let count = graph.dag.blocks.len();
     let mut pass = Pass {
         world,
@@ -185,9 +186,7 @@ impl Pass<'_> {
                     self.run(op);
                 }
             }
-            if self.graph.steps() > self.world.most_steps {
-                return Err(Exhausted::Steps);
-            }
+            self.world.budget.check(self.graph.steps(), self.graph.formulas.bytes())?;
         }
         self.run_phis(&mut phis, &arrivals);
         if self.when != condition {

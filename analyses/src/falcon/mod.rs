@@ -45,8 +45,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 use terms::Formulas;
 
-/// One function may take this share of the step budget, so that a monster does not starve the rest.
+/// One function may take these shares of the budget, so that a monster does not starve the rest.
 const SHARE_OF_STEPS: u64 = 50;
+const SHARE_OF_BYTES: u64 = 16;
 /// The memory budget is checked after this many functions.
 const BATCH: usize = 256;
 
@@ -86,9 +87,9 @@ impl Falcon {
                 degraded = Some(cause);
                 break;
             }
-            let most_steps = budget.steps / SHARE_OF_STEPS;
+            let share = Budget { steps: budget.steps / SHARE_OF_STEPS, bytes: budget.bytes / SHARE_OF_BYTES };
             let world =
-                World { program: &program, scalars: &scalars, schedule: &schedule, graphs: &graphs, most_steps };
+                World { program: &program, scalars: &scalars, schedule: &schedule, graphs: &graphs, budget: share };
             let built = workers.map(batch.to_vec(), |id| {
                 let mut graph = empty(&schedule.jobs[id]);
                 local::build(world, &schedule.jobs[id], &mut graph).map(|()| graph)
@@ -96,7 +97,7 @@ impl Falcon {
             for (&id, graph) in batch.iter().zip(built) {
                 match graph {
                     Ok(graph) => (steps, bytes, graphs[id]) = (steps + graph.steps(), bytes + graph.bytes(), graph),
-                    Err(cause) => (steps, degraded) = (steps + most_steps, Some(cause)),
+                    Err(cause) => (steps, degraded) = (steps + share.steps, Some(cause)),
                 }
             }
         }

@@ -2,11 +2,11 @@
 //!
 //! A source and a sink meet in the innermost function that sees both act on one origin. Their joint condition goes
 //! through the semi-decision procedures, then to the solver, and is then checked against that function's callers.
-//! Invariant: each pair that is looked at is reported, refuted or counted as undecided.
+//! Invariant: each pair that is looked at is reported, refuted or counted as undecided, as is a source that is given up.
 
 use super::Falcon;
 use super::events::{Event, Events, Path, Via};
-use super::graph::{Action, Moment, caller_and_callee};
+use super::graph::{Action, Graph, Moment, caller_and_callee};
 use super::guards::Guard;
 use super::smt::{self, Solver, Verdict};
 use super::survival::Facts;
@@ -28,6 +28,11 @@ const STEPS_PER_MEASURE: u64 = 100_000;
 const SHARE_OF_STEPS: u64 = 4;
 /// No source takes more, so that all get their turn.
 const STEPS_PER_SOURCE: u64 = 100_000_000;
+/// A source that is too deep to be plain may be met in one way for this many steps of the budget. In a large cycle of
+/// calls, nearly every call both frees and uses the same blocks.
+const STEPS_PER_WAY: u64 = 10_000_000;
+/// How often in one walk over the graphs their caches are dropped, and their memory is measured.
+const WEIGHINGS: usize = 32;
 /// The sizes of formula that are tried in turn. Most contradictions lie near the guard itself.
 const EQUATIONS: [usize; 2] = [150, 1_200];
 const EQUATIONS_IN_CALLERS: [usize; 1] = [250];
@@ -88,6 +93,10 @@ struct Search<'s> {
     copies: FxHashMap<Site, FxHashMap<Time, Moment>>,
     /// The candidates of each source that are not plain. They get what the plain ones leave of the budget.
     postponed: Vec<(usize, Vec<Candidate>)>,
+    /// In how many ways each deep source has been paired with a sink.
+    ways: FxHashMap<Site, u64>,
+    /// Searching makes terms and guards. Once they fill the memory budget, all further sources are given up.
+    is_full: bool,
     candidates: FxHashSet<Pair>,
     reported: FxHashSet<Pair>,
     undecided: FxHashSet<Pair>,
@@ -106,8 +115,8 @@ impl Falcon {
     ) -> Result<Report, String> {
         let count = self.graphs.len();
         let (sources, sinks) = (Events::new(checker.sources, true, count), Events::new(checker.sinks, false, count));
-        let (verdicts, steps, most_steps, shown, copies, postponed, candidates, reported, undecided, found, queries) =
-            Default::default();
+        let (verdicts, steps, most_steps, shown, copies, postponed, ways, is_full) = Default::default();
+        let (candidates, reported, undecided, found, queries) = Default::default();
         let mut search = Search {
             falcon: self,
             solver,
@@ -119,6 +128,8 @@ impl Falcon {
             shown,
             copies,
             postponed,
+            ways,
+            is_full,
             candidates,
             reported,
             undecided,
@@ -135,7 +146,7 @@ impl Falcon {
 impl Search<'_> {
     fn run(&mut self, progress: &mut dyn FnMut(usize, usize)) -> Result<(), String> {
         let count = self.falcon.graphs.len();
-        let sources: Vec<_> = (0..count).map(|id| self.sources.find(&mut self.falcon.graphs, id)).collect();
+        let mut sources: Vec<_> = (0..count).map(|id| self.sources_in(id)).collect();
         // Sinks are looked for only in what runs after a source.
         let mut is_searched = vec![false; count];
         for id in (0..count).rev() {
@@ -147,14 +158,19 @@ impl Search<'_> {
                 is_searched[call.callee] = true;
             }
         }
-        for id in (0..count).filter(|&id| is_searched[id]) {
-            let sinks = self.sinks.find(&mut self.falcon.graphs, id);
-            if sources[id].is_empty() || !self.falcon.is_final(id) {
+        for id in 0..count {
+            let sources = std::mem::take(&mut sources[id]);
+            if !self.has_room(id) {
+                sources.iter().for_each(|source| self.give_up(source.nearest));
+                continue;
+            }
+            let sinks = if is_searched[id] { self.sinks.find(&mut self.falcon.graphs, id) } else { continue };
+            if sources.is_empty() || !self.falcon.is_final(id) {
                 continue;
             }
             let mut by_origin: FxHashMap<Term, Vec<Event>> = FxHashMap::default();
             sinks.into_iter().for_each(|sink| by_origin.entry(sink.origin).or_default().push(sink));
-            for &source in &sources[id] {
+            for source in sources {
                 self.follow(id, source, by_origin.get(&source.origin).map_or(&[], Vec::as_slice))?;
             }
             self.falcon.graphs[id].trim();
@@ -167,14 +183,48 @@ impl Search<'_> {
         Ok(())
     }
 
+    fn sources_in(&mut self, id: usize) -> Vec<Event> {
+        if self.has_room(id) {
+            return self.sources.find(&mut self.falcon.graphs, id);
+        }
+        self.sources.own_sites(&self.falcon.graphs[id]).into_iter().for_each(|site| self.give_up(site));
+        Vec::new()
+    }
+
+    /// To be asked for each graph in turn.
+    fn has_room(&mut self, id: usize) -> bool {
+        let Falcon { graphs, budget, .. } = self.falcon;
+        if !self.is_full && id.is_multiple_of(graphs.len().div_ceil(WEIGHINGS)) {
+            graphs.iter_mut().for_each(Graph::trim);
+            self.is_full = budget.check(0, graphs.iter().map(Graph::bytes).sum()).is_err();
+        }
+        !self.is_full
+    }
+
+    /// Counts all that a source might still meet as one undecided candidate.
+    fn give_up(&mut self, source: Site) {
+        self.candidates.insert((source, source));
+        self.undecided.insert((source, source));
+    }
+
     /// Pairs one source with the sinks of its origin.
     fn follow(&mut self, id: usize, source: Event, sinks: &[Event]) -> Result<(), String> {
+        let is_deep = usize::from(source.depth) > MOST_PLAIN_CALLS;
+        let is_spent =
+            self.ways.get(&source.nearest).is_some_and(|&ways| ways > self.falcon.budget.steps / STEPS_PER_WAY);
         let graph = &mut self.falcon.graphs[id];
         // The effects of one library call come in no order.
         let is_same_call = |sink: &Event| sink.site == source.site && sink.at.block == source.at.block;
         let mut later = Vec::new();
         for sink in sinks.iter().filter(|sink| !is_same_call(sink)) {
-            if graph.precedes(source.at, sink.at) && graph.formulas.and(source.guard, sink.guard) != Guard::FALSE {
+            if !graph.precedes(source.at, sink.at) {
+                continue;
+            }
+            if is_deep && is_spent {
+                self.give_up(source.nearest);
+                return Ok(());
+            }
+            if graph.formulas.and(source.guard, sink.guard) != Guard::FALSE {
                 later.push(*sink);
             }
         }
@@ -182,6 +232,7 @@ impl Search<'_> {
             return Ok(());
         }
         let (starts, mut open) = (self.sources.paths(&mut self.falcon.graphs, id, source), Vec::new());
+        let tried = starts.len() * later.len();
         for sink in later {
             self.copies.entry(sink.site).or_default().insert(sink.at.time, sink.at);
             let graph = &self.falcon.graphs[id];
@@ -196,16 +247,20 @@ impl Search<'_> {
                     live.push((start, is_plain || !self.falcon.paths));
                 }
             }
+            let ends = if live.is_empty() { continue } else { self.sinks.paths(&mut self.falcon.graphs, id, sink) };
             for (start, is_plain) in live {
-                for end in self.sinks.paths(&mut self.falcon.graphs, id, sink) {
-                    let pair = (self.site_of(start), self.site_of(&end));
+                for end in &ends {
+                    let pair = (self.site_of(start), self.site_of(end));
                     let guard = self.falcon.graphs[id].formulas.and(start.guard, end.guard);
                     if guard != Guard::FALSE && !self.reported.contains(&pair) {
                         self.candidates.insert(pair);
-                        open.push(Candidate { pair, guard, is_plain, start: start.clone(), end });
+                        open.push(Candidate { pair, guard, is_plain, start: start.clone(), end: end.clone() });
                     }
                 }
             }
+        }
+        if is_deep {
+            *self.ways.entry(source.nearest).or_default() += (tried + open.len()) as u64;
         }
         let (plain, others): (Vec<_>, Vec<_>) = open.into_iter().partition(|candidate| candidate.is_plain);
         self.postponed.extend((!others.is_empty()).then_some((id, others)));
