@@ -68,9 +68,7 @@ void *sole(void) {
 #define COUNT(N) ++*counters[N];
 int *counters[50];
 
-static void die(void) {
-  TEN(COUNT, 1) TEN(COUNT, 2) TEN(COUNT, 3) TEN(COUNT, 4) exit(1);
-}
+static void die(void) { TEN(COUNT, 1) TEN(COUNT, 2) TEN(COUNT, 3) TEN(COUNT, 4) exit(1); }
 
 static void require(int holds) {
   if (!holds)
@@ -91,4 +89,31 @@ char borrowed(char *shared, int holds) {
   return *shared;
 }
 
-// CHECK: pta-use-after-free: 2 findings, {{[0-9]+}} candidates, 1 undecided
+struct item {
+  int is_allocated;
+};
+
+struct owner {
+  int count;
+  struct item own;
+};
+
+static void discard(struct item *item) {
+  if (item->is_allocated)
+    free(item);
+}
+
+int member(struct owner *owner) {
+  discard(&owner->own);
+  return owner->count;
+}
+
+static void free_with_header(char *payload) { free(payload - 16); }
+
+char header(char *block) {
+  free_with_header(block + 16);
+  // CHECK: idioms.c:[[@LINE+1]]:{{.*}} warning: 'block' is read after it was freed
+  return *block;
+}
+
+// CHECK: pta-use-after-free: 3 findings, {{[0-9]+}} candidates, 1 undecided

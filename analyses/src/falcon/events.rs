@@ -32,6 +32,8 @@ pub(super) struct Event {
     pub depth: u8,
     /// That access, or the call that handed its pointer down to it.
     pub nearest: Site,
+    /// How far from `origin` the address lies that is freed, if that is known.
+    freed_at: Option<i32>,
 }
 
 #[derive(Clone, Copy)]
@@ -99,8 +101,8 @@ impl Events {
             let access = &graphs[id].accesses[i];
             if self.actions.contains(&access.action) {
                 let (origin, guard, at, site) = (access.address, access.when, access.at, access.site);
-                let via = Via::Access(access.action);
-                let event = Event { pointer: origin, origin, guard, at, site, via, depth: 0, nearest: site };
+                let (via, freed_at) = (Via::Access(access.action), (access.action == Action::Free).then_some(0));
+                let event = Event { pointer: origin, origin, guard, at, site, via, depth: 0, nearest: site, freed_at };
                 trace_back(&mut graphs[id], event, &mut events);
             }
         }
@@ -124,6 +126,7 @@ impl Events {
                     via: Via::Call(call, group),
                     depth: inner[0].depth + 1,
                     nearest: if is_handed_down { site } else { inner[0].nearest },
+                    freed_at: inner[0].freed_at.filter(|&at| inner.iter().all(|it| it.freed_at == Some(at))),
                 };
                 trace_back(graph, event, &mut events);
             }
@@ -232,10 +235,19 @@ fn trace_back(graph: &mut Graph, event: Event, events: &mut Vec<Event>) {
         ) {
             continue;
         }
+        // No block starts after a pointer into it. Code that may be given a member has a flag that says not to free it.
+        let shift = i32::try_from(cell.at).ok().filter(|_| cell.index == Term::ZERO);
+        let freed_at = event.freed_at.zip(shift).and_then(|(at, shift)| at.checked_add(shift));
+        if freed_at > Some(0) {
+            continue;
+        }
         match (graph.formulas.and(event.guard, guard), events[first..].iter_mut().find(|it| it.origin == cell.origin)) {
             (Guard::FALSE, _) => {}
-            (guard, Some(same)) => same.guard = graph.formulas.or(same.guard, guard),
-            (guard, None) => events.push(Event { origin: cell.origin, guard, ..event }),
+            (guard, Some(same)) => {
+                same.guard = graph.formulas.or(same.guard, guard);
+                same.freed_at = freed_at.filter(|_| same.freed_at == freed_at);
+            }
+            (guard, None) => events.push(Event { origin: cell.origin, guard, freed_at, ..event }),
         }
     }
 }
