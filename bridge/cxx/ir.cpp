@@ -189,7 +189,7 @@ rust::String source_name(const Value &Global) {
   const DIGlobalVariable *Variable = debugVariable(Global);
   if (Variable && !Variable->getName().empty() && Variable->getLinkageName().empty())
     return text(Variable->getName());
-  return text(demangle(Global.getName()));
+  return text(Global.hasName() || !isa<GlobalValue>(Global) ? demangle(Global.getName()) : "<unnamed>");
 }
 
 rust::Vec<LocalName> local_names(const Value &Fn) {
