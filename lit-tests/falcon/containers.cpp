@@ -5,9 +5,7 @@
 
 #include <set>
 
-void drain(std::set<int> &numbers, std::set<int>::iterator end) {
-  numbers.erase(numbers.begin(), end);
-}
+void drain(std::set<int> &numbers, std::set<int>::iterator end) { numbers.erase(numbers.begin(), end); }
 
 int stale(std::set<int> &numbers, std::set<int>::iterator it) {
   numbers.erase(it);

@@ -91,6 +91,8 @@ enum Operation {
     Given,
 }
 
+type Question = (Operation, Guard, Guard);
+
 pub(super) struct Cubes {
     paths: bool,
     literals: Vec<Literal>,
@@ -99,7 +101,7 @@ pub(super) struct Cubes {
     /// With half of each cube's hash, so that growing the table reads no literals.
     table: HashTable<(Guard, u32)>,
     /// The latest results, by the hash of their operands. The reads of one block ask the same many times.
-    recent: Vec<Option<((Operation, Guard, Guard), Guard)>>,
+    recent: Vec<Option<(Question, Guard)>>,
 }
 
 impl Cubes {
@@ -203,7 +205,7 @@ impl Formulas {
         reduced
     }
 
-    fn remembered(&mut self, key: (Operation, Guard, Guard), work: impl FnOnce(&mut Self) -> Guard) -> Guard {
+    fn remembered(&mut self, key: Question, work: impl FnOnce(&mut Self) -> Guard) -> Guard {
         let size = self.cubes.count().next_power_of_two().min(MOST_RECENT);
         if self.cubes.recent.len() < size {
             self.cubes.recent.resize(size, None);
