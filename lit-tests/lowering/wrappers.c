@@ -29,8 +29,32 @@ APART void *reused(size_t size) {
   return block ? block : (block = malloc(size));
 }
 
+// The report of a failure allocates too, so all of these call each other.
+APART void complain(void);
+APART void *patient(size_t size) {
+  void *block;
+  while (!(block = malloc(size)))
+    complain();
+  return block;
+}
+
+APART int **patient_box(int *item) {
+  int **box = patient(sizeof *box);
+  *box = item;
+  return box;
+}
+
+APART void complain(void) {
+  static int x, y;
+  NOALIAS(patient(1), patient(1));
+  int **a = patient_box(&x), **b = patient_box(&y);
+  MAYALIAS(*a, &x);
+  NOALIAS(*a, *b);
+}
+
 int main(int argc, char **argv) {
   static int x, y;
+  NOALIAS(patient(argc), patient(argc));
   NOALIAS(xmalloc(argc), xmalloc(argc));
   NOALIAS(xzalloc(argc), xzalloc(argc));
   int **a = boxed(&x), **b = boxed(&y);

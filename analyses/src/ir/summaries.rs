@@ -13,7 +13,7 @@ use super::{
     Builder, Call, Callee, Extent, FuncId, Function, ObjectId, ObjectKind, Offsets, Op, Program, Statement, Var,
 };
 use crate::graph::{Adjacency, postorder};
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -21,6 +21,8 @@ use smallvec::SmallVec;
 const MOST_FILLS: usize = 8;
 /// Larger functions are not examined.
 const MOST_STATEMENTS: usize = 2_000;
+/// Within a cycle of calls, wrappers may be nested this deep.
+const MOST_ROUNDS: usize = 6;
 
 /// Where a value of one invocation started.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,6 +52,9 @@ struct Summary {
 }
 
 /// Rewrites the direct calls of every function that qualifies.
+///
+/// Callees come first, so that a wrapper of a wrapper qualifies. A wrapper that reports its failure is often in a cycle
+/// with most of its callers, so those that came too early get another round.
 pub fn specialise_returns(program: &mut Program) {
     let mut edges = Vec::new();
     for (at, statement) in program.statements() {
@@ -59,13 +64,26 @@ pub fn specialise_returns(program: &mut Program) {
             edges.push((at.function.as_u32(), callee.as_u32()));
         }
     }
-    // Callees come first, so that a wrapper of a wrapper qualifies. A call that closes a cycle is left as it is.
-    let mut summaries = SecondaryMap::new();
-    postorder(&Adjacency::from_edges(program.functions.len(), &edges), |function| {
-        let function = FuncId::from_u32(function);
-        rewrite_calls(program, function, &summaries);
-        summaries[function] = summarise(program, &program.functions[function], &summaries);
-    });
+    let (count, mut order) = (program.functions.len(), Vec::new());
+    postorder(&Adjacency::from_edges(count, &edges), |function| order.push(FuncId::from_u32(function)));
+    edges.iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
+    let (callers, mut is_due) = (Adjacency::from_edges(count, &edges), vec![true; count]);
+    let (mut summaries, mut first_names) = (SecondaryMap::<_, Summary>::new(), FxHashSet::default());
+    for round in 0..MOST_ROUNDS {
+        for &function in &order {
+            if !std::mem::take(&mut is_due[function.index()]) {
+                continue;
+            }
+            rewrite_calls(program, function, &summaries, &mut first_names);
+            let may_qualify = program.functions[function].results.len() == 1 && summaries[function].returned.is_none();
+            if round == 0 || may_qualify {
+                summaries[function] = summarise(program, &program.functions[function], &summaries);
+                if summaries[function].returned.is_some() {
+                    callers.of(function.as_u32()).iter().for_each(|&caller| is_due[caller as usize] = true);
+                }
+            }
+        }
+    }
 }
 
 /// The summary of the function that `call` runs, if it is direct and of the right shape.
@@ -76,7 +94,13 @@ fn summary_of<'s>(program: &Program, call: &Call, all: &'s SecondaryMap<FuncId, 
     fits.then(|| &all[callee])
 }
 
-fn rewrite_calls(program: &mut Program, function: FuncId, summaries: &SecondaryMap<FuncId, Summary>) {
+/// A call that is already rewritten has no result, or one of `first_names`.
+fn rewrite_calls(
+    program: &mut Program,
+    function: FuncId,
+    summaries: &SecondaryMap<FuncId, Summary>,
+    first_names: &mut FxHashSet<Var>,
+) {
     let mut builder = Builder::new(program, function);
     for block in builder.program.functions[function].blocks.keys() {
         builder.block = block;
@@ -89,8 +113,9 @@ fn rewrite_calls(program: &mut Program, function: FuncId, summaries: &SecondaryM
                 continue;
             };
             match (summary_of(builder.program, &call, summaries), &*call.results) {
-                (Some(Summary { returned: Some(returned), fills, .. }), &[dst]) => {
+                (Some(Summary { returned: Some(returned), fills, .. }), &[dst]) if !first_names.contains(&dst) => {
                     call.results = fills.first().map(|_| builder.program.new_var()).into_iter().collect();
+                    first_names.extend(call.results.first());
                     builder.push(Op::Call(call.clone()));
                     rebuild_result(&mut builder, &call, dst, returned, fills);
                 }
