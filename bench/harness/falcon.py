@@ -24,6 +24,8 @@ from harness.measure import Limits, Run, measure
 from harness.workspace import PROGRAMS, ROOT, SetupError, Workspace, llvm_tool
 
 CHECKERS = ("use-after-free", "double-free")
+# The one warning that is counted, and is no failure.
+CUT_SHORT = "the slice lacks some lines"
 LIMITS = Limits(wall_seconds=3600)
 
 
@@ -38,7 +40,7 @@ class Bench:
     def run(self, module: Path, passes: Sequence[str], *flags: str) -> Run:
         opt = [llvm_tool("opt"), f"-load-pass-plugin={self.workspace.plugin()}", "-pta-threads=1", "-disable-output"]
         run = measure([*opt, *self.flags, *flags, f"-passes={','.join(passes)}", str(module)], LIMITS)
-        if run.cost.outcome != "finished" or run.stderr:
+        if run.cost.outcome != "finished" or any(CUT_SHORT not in line for line in run.stderr.splitlines()):
             raise SetupError(f"{module.name}: {run.cost.outcome}\n{run.stderr}")
         return run
 
@@ -53,7 +55,7 @@ class Bench:
             row(program, seconds(full), *sizes, seconds(plain), json.loads(plain.stdout)["edges"])
 
     def slices(self) -> None:
-        header("Program", "Slices", "Median lines", "Most lines", "Median ms", "Most ms")
+        header("Program", "Slices", "Median lines", "Most lines", "Median ms", "Most ms", "Over 240 ms", "Cut")
         for program in self.programs:
             module = self.workspace.bitcode(program)
             lines = lines_with_loads(module)
@@ -62,7 +64,8 @@ class Bench:
             slices = [json.loads(line) for line in run.stdout.splitlines()]
             sizes, times = [it["lines"] for it in slices], [1000 * it["seconds"] for it in slices]
             figures = (statistics.median_low(sizes), max(sizes), f"{statistics.median(times):.1f}", f"{max(times):.0f}")
-            row(program, len(slices), *figures)
+            misses = (sum(time > 240 for time in times), sum(not it["complete"] for it in slices))
+            row(program, len(slices), *figures, *misses)
 
     def check(self, module: Path, name: str) -> tuple[Run, list[Any]]:
         """The run, and the SARIF run of each checker."""

@@ -9,9 +9,10 @@ use super::graph::{NodeId, NodeKind, caller_and_callee};
 use super::terms::{Cell, Term, Value};
 use crate::ir::{FuncId, ObjectId, Site};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::VecDeque;
 
-/// What visiting one node takes from the step budget.
-const STEPS_PER_NODE: u64 = 1_000;
+/// What following one edge takes from the step budget. By default, a slice ends within a few seconds.
+const STEPS_PER_EDGE: u64 = 20_000;
 
 pub struct Slice {
     /// Sorted.
@@ -47,7 +48,9 @@ struct Entrance {
 
 struct Slicer<'s> {
     falcon: &'s mut Falcon,
-    pending: Vec<Visit>,
+    /// Breadth first, so that a slice that is cut short has the nearest lines.
+    pending: VecDeque<Visit>,
+    edges: u64,
     seen: FxHashSet<Visit>,
     entrances: FxHashMap<(usize, NodeId), Entrance>,
     sites: FxHashSet<Site>,
@@ -56,7 +59,7 @@ struct Slicer<'s> {
 impl Falcon {
     /// The producers of the values that the statements at `seeds` make, store or pass.
     pub fn slice(&mut self, seeds: &[(FuncId, Site)]) -> Slice {
-        let mut pending = Vec::new();
+        let mut pending = VecDeque::new();
         for &(function, seed) in seeds {
             for &graph in &self.graphs_of[function] {
                 let nodes = (0..).map(NodeId).zip(&self.graphs[graph].nodes);
@@ -66,12 +69,13 @@ impl Falcon {
                 pending.extend(nodes.map(|(node, _)| Visit { graph, entered: None, node }));
             }
         }
-        let most = self.budget.steps / STEPS_PER_NODE;
+        let most = self.budget.steps / STEPS_PER_EDGE;
         let (seen, entrances, sites) = Default::default();
-        let mut slicer = Slicer { falcon: self, pending, seen, entrances, sites };
-        while (slicer.seen.len() as u64) < most
-            && let Some(visit) = slicer.pending.pop()
+        let mut slicer = Slicer { falcon: self, pending, edges: 0, seen, entrances, sites };
+        while slicer.edges < most
+            && let Some(visit) = slicer.pending.pop_front()
         {
+            slicer.edges += 1;
             if slicer.seen.insert(visit) {
                 slicer.visit(visit);
             }
@@ -118,7 +122,7 @@ impl Slicer<'_> {
 
     fn enter(&mut self, visit: Visit, call: u32, output: NodeId) {
         let graph = self.falcon.graphs[visit.graph].calls[call as usize].callee;
-        self.pending.push(Visit { graph, entered: Some(output), node: output });
+        self.pending.push_back(Visit { graph, entered: Some(output), node: output });
         let entrance = self.entrances.entry((graph, output)).or_default();
         entrance.calls.push((visit, call));
         for input in entrance.inputs.clone() {
@@ -144,6 +148,7 @@ impl Slicer<'_> {
 
     /// Goes on in the caller, at what its call passes for `input`.
     fn bind(&mut self, caller: Visit, call: u32, input: Term) {
+        self.edges += 1;
         let Falcon { graphs, bindings, .. } = self.falcon;
         let actual = bindings.actuals.entry((caller.graph, call, input)).or_insert_with(|| {
             let (graph, callee) = caller_and_callee(graphs, caller.graph, call);
