@@ -4,6 +4,11 @@ use std::env;
 use std::process::Command;
 
 pub fn compile(bridge: &str, sources: &[&str], library: &str) {
+    // For a run of clippy, which links nothing.
+    println!("cargo::rerun-if-env-changed=PTA_SKIP_CXX");
+    if env::var_os("PTA_SKIP_CXX").is_some() {
+        return;
+    }
     let major = match (cfg!(feature = "llvm-19"), cfg!(feature = "llvm-22")) {
         (true, false) => "19",
         (false, true) => "22",
