@@ -11,7 +11,7 @@ use crate::ir::{FuncId, ObjectId, Site};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 
-/// What following one edge takes from the step budget. By default, a slice ends within a few seconds.
+/// What following one edge takes from the step budget. By default, a slice has a million.
 const STEPS_PER_EDGE: u64 = 20_000;
 
 pub struct Slice {
