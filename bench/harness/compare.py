@@ -12,31 +12,26 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from harness import results
+from harness.cli import add_subset, option_parser, positive
 from harness.measure import Limits, measure
 from harness.plot import plot
 from harness.report import describe, report
 from harness.tools import ANALYSES, DEFAULT_TOOLS, TOOLS, command
-from harness.workspace import LARGE_PROGRAMS, PROGRAMS, ROOT, SetupError, Workspace
+from harness.workspace import LARGE_PROGRAMS, PROGRAMS, SetupError, Workspace
 
 
 def main() -> int:
     options = _parse_options()
     workspace = Workspace(options.work, options.plugin)
     passed = True
-    try:
-        if not options.print:
-            passed = _measure_all(workspace, options.programs, options.tools, Limits(options.timeout, options.memory))
-        if not workspace.results.exists():
-            raise SetupError(f"nothing has been measured in {workspace.folder}")
-        saved = results.load(workspace.results)
-        print(report(saved))
-        if options.plot:
-            options.plot.write_text(plot(saved))
-    except (SetupError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
+    if not options.print:
+        passed = _measure_all(workspace, options.programs, options.tools, Limits(options.timeout, options.memory))
+    if not workspace.results.exists():
+        raise SetupError(f"nothing has been measured in {workspace.folder}")
+    saved = results.load(workspace.results)
+    print(report(saved))
+    if options.plot:
+        options.plot.write_text(plot(saved))
     return 0 if passed else 1
 
 
@@ -59,23 +54,12 @@ def _measure_all(workspace: Workspace, programs: Sequence[str], tools: Sequence[
 
 
 def _parse_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = option_parser(__doc__)
     add = parser.add_argument
-    add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="work folder (default: build/bench)")
-    programs = PROGRAMS + LARGE_PROGRAMS
-    add("--programs", nargs="+", choices=programs, default=PROGRAMS, metavar="NAME", help="measure only: %(choices)s")
-    add("--tools", nargs="+", choices=TOOLS, default=DEFAULT_TOOLS, metavar="NAME", help="measure only: %(choices)s")
+    add_subset(parser, "--programs", PROGRAMS + LARGE_PROGRAMS, PROGRAMS)
+    add_subset(parser, "--tools", TOOLS, DEFAULT_TOOLS)
     add("--print", action="store_true", help="print the saved results without measuring")
     add("--plot", type=Path, metavar="FILE", help="also draw the times, as SVG")
-    add("--plugin", type=Path, metavar="FILE", help="measure this libpta.so instead of building one")
-    add("--timeout", type=_positive, default=Limits.wall_seconds, metavar="SECONDS", help="default: %(default)s")
-    add(
-        "--memory", type=_positive, default=Limits.memory_mib, metavar="MIB", help="address space; default: %(default)s"
-    )
+    add("--timeout", type=positive, default=Limits.wall_seconds, metavar="SECONDS", help="default: %(default)s")
+    add("--memory", type=positive, default=Limits.memory_mib, metavar="MIB", help="address space; default: %(default)s")
     return parser.parse_args()
-
-
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a positive whole number")
-    return int(text)

@@ -6,6 +6,7 @@ checkers   both checkers on the unchanged programs; the findings are left in WOR
 planted    both checkers on programs with the bugs of bench/harness/bugs.py
 
 Builds the corpus and the plugin if need be. The status is 1 if a run failed or was degraded.
+A slice that is cut short is counted, and is no failure.
 """
 
 import argparse
@@ -13,20 +14,20 @@ import json
 import re
 import statistics
 import subprocess
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from harness import planting
 from harness.bugs import BUGS
-from harness.measure import Limits, Run, measure
-from harness.workspace import PROGRAMS, ROOT, SetupError, Workspace, llvm_tool
+from harness.cli import add_subset, option_parser
+from harness.measure import Run, checked
+from harness.report import header, row
+from harness.workspace import PROGRAMS, Workspace, llvm_tool
 
 CHECKERS = ("use-after-free", "double-free")
-# The one warning that is counted, and is no failure.
 CUT_SHORT = "the slice lacks some lines"
-LIMITS = Limits(wall_seconds=3600)
+MOST_SECONDS = 3600
 
 
 class Bench:
@@ -38,11 +39,8 @@ class Bench:
         self.out: Path = options.out or self.workspace.folder / "falcon"
 
     def run(self, module: Path, passes: Sequence[str], *flags: str) -> Run:
-        opt = [llvm_tool("opt"), f"-load-pass-plugin={self.workspace.plugin()}", "-pta-threads=1", "-disable-output"]
-        run = measure([*opt, *self.flags, *flags, f"-passes={','.join(passes)}", str(module)], LIMITS)
-        if run.cost.outcome != "finished" or any(CUT_SHORT not in line for line in run.stderr.splitlines()):
-            raise SetupError(f"{module.name}: {run.cost.outcome}\n{run.stderr}")
-        return run
+        opt = self.workspace.opt("-pta-threads=1", *self.flags, *flags, f"-passes={','.join(passes)}", module)
+        return checked(opt, MOST_SECONDS, tolerated=CUT_SHORT)
 
     def graphs(self) -> None:
         header("Program", "CPU s", "MiB", "Nodes", "Edges", "Falcon(PI) CPU s", "Falcon(PI) edges")
@@ -85,7 +83,7 @@ class Bench:
             row(program, seconds(run), *(len(log["results"]) for log in logs), candidates, share, queries)
 
     def planted(self) -> None:
-        header("Program", "Bug", "Checker", "Found")
+        header("Program", "Bug", "Checker", "Found", labels=4)
         found = []
         for program in self.programs:
             if bugs := [bug for bug in BUGS if bug.program == program]:
@@ -116,16 +114,6 @@ def seconds(run: Run) -> str:
     return f"{run.cost.cpu_seconds:.1f}"
 
 
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def header(*titles: str) -> None:
-    print()
-    row(*titles)
-    print("|---" * len(titles) + "|")
-
-
 MEASUREMENTS: dict[str, Callable[[Bench], None]] = {
     "graphs": Bench.graphs,
     "slices": Bench.slices,
@@ -135,25 +123,18 @@ MEASUREMENTS: dict[str, Callable[[Bench], None]] = {
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = option_parser(__doc__)
     add = parser.add_argument
     add("measurements", nargs="+", choices=MEASUREMENTS)
-    add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="work folder (default: build/bench)")
     add("--out", type=Path, metavar="DIR", help="where findings and planted programs go (default: WORK/falcon)")
-    add("--programs", nargs="+", choices=PROGRAMS, default=PROGRAMS, metavar="NAME", help="measure only: %(choices)s")
-    add("--plugin", type=Path, metavar="FILE", help="measure this libpta.so instead of building one")
+    add_subset(parser, "--programs", PROGRAMS)
     add("--seeds", type=int, choices=range(1, 1001), default=50, metavar="N", help="slices for each program")
     add("--budget", type=int, metavar="STEPS", help="instead of the plugin's default")
     options = parser.parse_args()
-    try:
-        bench = Bench(options)
-        bench.workspace.build_corpus(bench.programs)
-        bench.out.mkdir(parents=True, exist_ok=True)
-        for measurement in options.measurements:
-            MEASUREMENTS[measurement](bench)
-    except (SetupError, OSError, subprocess.CalledProcessError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
+    bench = Bench(options)
+    bench.workspace.build_corpus(bench.programs)
+    bench.out.mkdir(parents=True, exist_ok=True)
+    for measurement in options.measurements:
+        MEASUREMENTS[measurement](bench)
+        print()
     return 0

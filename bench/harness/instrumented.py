@@ -6,7 +6,6 @@ The status is 1 if a check missed, a workload failed, or an analysis fell back.
 """
 
 import argparse
-import hashlib
 import itertools
 import os
 import re
@@ -19,11 +18,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness import workloads
-from harness.tools import ANALYSES, YARDSTICKS
-from harness.workspace import ROOT, SetupError, Workspace, llvm_tool
+from harness.cli import add_subset, option_parser, positive
+from harness.tools import ANALYSES, PROVIDERS, YARDSTICKS
+from harness.workspace import WHOLE_PROGRAM, SetupError, Workspace, digest, llvm_tool
 
 LEVELS = ("O0", "O2")
-WORLDS = {"open": [], "whole": ["-pta-whole-program"]}
+WORLDS = {"open": [], "whole": [WHOLE_PROGRAM]}
 LIBRARIES = {"bash": ["-ltinfo"], "ninja": ["-lstdc++"]}
 # With --held, these passes act on the facts before the rest of them are checked.
 CONSUMERS = "function(early-cse<memssa>,loop-mssa(licm),gvn,dse,loop-vectorize,slp-vectorizer)"
@@ -76,7 +76,7 @@ class Runner:
                 output = workloads.run(case.program, scratch / "checked", scratch, environment=environment)
                 if output != self._expected(case.program).read_text():
                     failure = "the output differs from the plain build's"
-            except (SetupError, workloads.WorkloadError) as error:
+            except SetupError as error:
                 failure = str(error)
             lines = log.read_text(errors="replace").splitlines()
         counts = [match for line in lines if (match := SUMMARY.fullmatch(line))]
@@ -98,15 +98,11 @@ class Runner:
 
     def _bitcode(self, program: str, level: str) -> Path:
         plain = self._workspace.bitcode(program)
-        return plain if level == "O0" else self._folder / f"{program}-{_digest([plain])}.{level}.bc"
+        return plain if level == "O0" else self._folder / f"{program}-{digest(plain)}.{level}.bc"
 
     def _expected(self, program: str) -> Path:
         inputs = [self._workspace.bitcode(program), Path(workloads.__file__), *workloads.SCRIPTS.glob(f"{program}.*")]
-        return self._folder / f"{program}-{_digest(inputs)}.txt"
-
-
-def _digest(files: Sequence[Path]) -> str:
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+        return self._folder / f"{program}-{digest(*inputs)}.txt"
 
 
 def _tool(name: str, *arguments: str | Path) -> str:
@@ -134,11 +130,6 @@ def main() -> int:
         print("| Program | Bitcode | World | Analysis | Checks | Against known sets | Misses |")
         print("|---|---|---|---|--:|--:|--:|", flush=True)
         verdicts = [_show(case, verdict) for case, verdict in zip(cases, pool.map(runner.run, cases), strict=True)]
-    except (SetupError, workloads.WorkloadError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
     finally:
         pool.shutdown(cancel_futures=True)
     print(f"| All | | | | {_cells(verdicts)} |")
@@ -159,18 +150,18 @@ def _cells(verdicts: Sequence[Verdict]) -> str:
 
 
 def _parse_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = option_parser(__doc__)
     add = parser.add_argument
-    add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="work folder (default: build/bench)")
-    add("--plugin", type=Path, metavar="FILE", help="use this libpta.so instead of building one")
     subsets = {"programs": workloads.PROGRAMS, "analyses": tuple(ANALYSES), "levels": LEVELS, "worlds": tuple(WORLDS)}
     for name, choices in subsets.items():
-        add(f"--{name}", nargs="+", choices=choices, default=choices, metavar="NAME", help="only: %(choices)s")
+        add_subset(parser, f"--{name}", choices)
     add(
         "--held", action="store_true", help="check the facts that a provider holds after LICM, GVN, DSE and vectorising"
     )
-    add("--jobs", type=int, default=os.cpu_count(), metavar="N", help="cases at a time (default: %(default)s)")
+    add("--jobs", type=positive, default=os.cpu_count(), metavar="N", help="cases at a time (default: %(default)s)")
     options = parser.parse_args()
-    if options.jobs < 1:
-        parser.error("--jobs must be at least 1")
+    if options.held:
+        options.analyses = [analysis for analysis in options.analyses if analysis in PROVIDERS]
+        if not options.analyses:
+            parser.error(f"--held needs a provider; choose from {', '.join(PROVIDERS)}")
     return options

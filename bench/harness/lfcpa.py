@@ -3,17 +3,16 @@
 Builds the corpus and the plugin if need be. A run that fell back is marked. The status is 1 if one did not finish.
 """
 
-import argparse
 import json
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
+from harness.cli import add_subset, option_parser
 from harness.measure import Limits, measure
 from harness.report import describe, table
 from harness.results import Result
 from harness.tools import command
-from harness.workspace import PROGRAMS, ROOT, SetupError, Workspace
+from harness.workspace import PROGRAMS, Workspace
 
 # Each column's analysis, and its flags.
 VARIANTS: dict[str, tuple[str, list[str]]] = {
@@ -27,21 +26,13 @@ Measured = dict[str, dict[str, Result]]
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("programs", nargs="*", metavar="PROGRAM", help=f"default: {' '.join(PROGRAMS)}")
-    parser.add_argument("--work", type=Path, default=ROOT / "build" / "bench", help="default: build/bench")
-    parser.add_argument("--plugin", type=Path, help="measure this libpta.so instead of building one")
+    parser = option_parser(__doc__)
+    add_subset(parser, "programs", PROGRAMS)
     parser.add_argument("--without-fcpa", action="store_true", help="leave out the slowest column")
     options = parser.parse_args()
-    if unknown := [name for name in options.programs if name not in PROGRAMS]:
-        parser.error(f"unknown program '{unknown[0]}'; choose from {', '.join(PROGRAMS)}")
     variants = [name for name in VARIANTS if name != "FCPA" or not options.without_fcpa]
     workspace = Workspace(options.work, options.plugin)
-    try:
-        measured = {program: _measure(workspace, program, variants) for program in options.programs or PROGRAMS}
-    except (SetupError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
+    measured = {program: _measure(workspace, program, variants) for program in options.programs}
     print("## Cost and pairs\n\nWhole-process CPU seconds / peak MiB, and distinct points-to pairs.\n")
     print(_costs(measured, variants))
     for title, prefix, unit in [

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from harness.workspace import SetupError
+
 Outcome = Literal["finished", "timeout", "memory", "failed"]
 
 # What libstdc++, LLVM and Rust print when an allocation is refused.
@@ -69,6 +71,15 @@ def measure(command: Sequence[str], limits: Limits) -> Run:
 
     outcome = _outcome(child.returncode, stderr) if in_time else "timeout"
     return Run(Cost(outcome, usage.ru_utime + usage.ru_stime, wall_seconds, usage.ru_maxrss / 1024), stdout, stderr)
+
+
+def checked(command: Sequence[str], wall_seconds: float = Limits.wall_seconds, tolerated: str | None = None) -> Run:
+    """A fallback comes with a warning, so any message is a failure, unless it contains `tolerated`."""
+    run = measure(command, Limits(wall_seconds))
+    messages = [line for line in run.stderr.splitlines() if not (tolerated and tolerated in line)]
+    if run.cost.outcome != "finished" or messages:
+        raise SetupError("\n".join([f"{' '.join(command)}: {run.cost.outcome}", *messages]))
+    return run
 
 
 def _exits_within(pid: int, seconds: float) -> bool:

@@ -14,10 +14,19 @@ IN_MEAN = PROGRAMS[PROGRAMS.index(FIRST_IN_MEAN) :]
 PRECISION = {"unknown_share": ".1%", "mean_targets": ".2f", "indirect_calls": ",", "indirect_edges": ","}
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:
+def table(titles: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:
     """A table whose first `labels` columns are aligned left, and the rest right."""
-    rule = ["---"] * labels + ["--:"] * (len(header) - labels)
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+    rule = ["---"] * labels + ["--:"] * (len(titles) - labels)
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in [titles, rule, *rows])
+
+
+def header(*titles: str, labels: int = 1) -> None:
+    """Starts a table whose rows are printed as they are measured."""
+    print(table(titles, [], labels), flush=True)
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def describe(result: Result | None) -> str:

@@ -5,7 +5,6 @@ The answers are compared in the open world and under -pta-whole-program. The reg
 The status is 1 if an answer differs, or if an analysis failed or fell back.
 """
 
-import argparse
 import filecmp
 import json
 import sys
@@ -14,11 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean
 
-from harness.measure import Limits, Run, measure
+from harness.cli import add_subset, option_parser, positive
+from harness.measure import checked
 from harness.report import table
-from harness.workspace import PROGRAMS, ROOT, SetupError, Workspace, llvm_tool
+from harness.workspace import PROGRAMS, WHOLE_PROGRAM, Workspace
 
-WHOLE_PROGRAM = "-pta-whole-program"
 WORLDS = {"open world": [], "whole program": [WHOLE_PROGRAM]}
 
 
@@ -39,40 +38,24 @@ class Comparison:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = option_parser(__doc__)
     add = parser.add_argument
-    add("--programs", nargs="+", choices=PROGRAMS, default=PROGRAMS, metavar="NAME", help="only: %(choices)s")
-    add("--runs", type=int, choices=range(1, 10), default=3, metavar="N", help="for each time; default: %(default)s")
-    add("--plugin", type=Path, metavar="FILE", help="use this libpta.so instead of building one")
-    add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="default: build/bench")
+    add_subset(parser, "--programs", PROGRAMS)
+    add("--runs", type=positive, default=3, metavar="N", help="for each time; default: %(default)s")
     options = parser.parse_args()
     workspace = Workspace(options.work, options.plugin)
-    try:
-        workspace.plugin()
-        workspace.build_corpus(options.programs)
-        comparisons = [_compare(workspace, program, options.runs) for program in options.programs]
-    except (SetupError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
+    workspace.plugin()
+    workspace.build_corpus(options.programs)
+    comparisons = [_compare(workspace, program, options.runs) for program in options.programs]
     print(_regions(comparisons), _times(comparisons), sep="\n\n")
     return 0 if all(it.is_equal for it in comparisons) else 1
-
-
-def _opt(workspace: Workspace, program: str, flags: list[str]) -> Run:
-    """A fallback comes with a warning, so any message is a failure."""
-    load = f"-load-pass-plugin={workspace.plugin()}"
-    run = measure([llvm_tool("opt"), load, *flags, "-disable-output", str(workspace.bitcode(program))], Limits())
-    if run.cost.outcome != "finished" or run.stderr:
-        raise SetupError(f"opt {' '.join(flags)} on {program}: {run.stderr.strip() or run.cost.outcome}")
-    return run
 
 
 def _is_equal(workspace: Workspace, program: str, world: str) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         sfs, selfs = Path(folder, "sfs"), Path(folder, "selfs")
-        _opt(workspace, program, [*WORLDS[world], f"-passes=print<sfs;out={sfs}>,print<selfs;out={selfs}>"])
+        passes = f"-passes=print<sfs;out={sfs}>,print<selfs;out={selfs}>"
+        checked(workspace.opt(*WORLDS[world], passes, workspace.bitcode(program)))
         is_equal = sfs.stat().st_size > 0 and filecmp.cmp(sfs, selfs, shallow=False)
     print(f"{program}, {world}: {'equal' if is_equal else 'DIFFERENT'}", file=sys.stderr)
     return is_equal
@@ -80,7 +63,9 @@ def _is_equal(workspace: Workspace, program: str, world: str) -> bool:
 
 def _compare(workspace: Workspace, program: str, runs: int) -> Comparison:
     def figures(analysis: str, *flags: str) -> Figures:
-        run = _opt(workspace, program, [WHOLE_PROGRAM, *flags, f"-passes=pta-stats<{analysis}>"])
+        run = checked(
+            workspace.opt(WHOLE_PROGRAM, *flags, f"-passes=pta-stats<{analysis}>", workspace.bitcode(program))
+        )
         return Figures(run.cost.cpu_seconds, run.cost.peak_mib, json.loads(run.stdout))
 
     verdicts = [_is_equal(workspace, program, world) for world in WORLDS]

@@ -4,18 +4,18 @@ The status is 1 if an analysis fails or hits a limit, or if ten times the size c
 memory without a fallback.
 """
 
-import argparse
 import json
 import subprocess
 import sys
 from pathlib import Path
 
+from harness.cli import add_subset, option_parser
 from harness.measure import Limits, measure
 from harness.report import describe, table
 from harness.results import Result
 from harness.shapes import SHAPES
 from harness.tools import ANALYSES, command
-from harness.workspace import ROOT, SetupError, Workspace, llvm_tool
+from harness.workspace import Workspace, llvm_tool
 
 MOST_GROWTH = 20
 # Below this, the noise of starting a process would pass for growth.
@@ -23,27 +23,19 @@ LEAST_SECONDS = 0.05
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    add = parser.add_argument
-    add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="work folder (default: build/bench)")
-    add("--plugin", type=Path, metavar="FILE", help="measure this libpta.so instead of building one")
-    add("--shapes", nargs="+", choices=SHAPES, default=list(SHAPES), metavar="NAME", help="only: %(choices)s")
-    everything = [*ANALYSES, "falcon"]
-    add("--analyses", nargs="+", choices=everything, default=everything, metavar="NAME", help="only: %(choices)s")
-    add("--timeout", type=float, default=120, metavar="SECONDS", help="default: %(default)s")
+    parser = option_parser(__doc__)
+    add_subset(parser, "--shapes", list(SHAPES))
+    add_subset(parser, "--analyses", [*ANALYSES, "falcon"])
+    parser.add_argument("--timeout", type=float, default=120, metavar="SECONDS", help="default: %(default)s")
     options = parser.parse_args()
     workspace, limits = Workspace(options.work, options.plugin), Limits(options.timeout)
     rows, passed = [], True
-    try:
-        for shape in options.shapes:
-            modules = [_module(workspace, shape, divisor) for divisor in (10, 1)]
-            cells = [_cell(command(analysis, workspace), modules, limits) for analysis in options.analyses]
-            rows.append([f"{shape}, {SHAPES[shape][1]:,}", *(text for text, _ in cells)])
-            passed &= all(scales for _, scales in cells)
-            print(*rows[-1], sep=" | ", file=sys.stderr)
-    except (SetupError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 1
+    for shape in options.shapes:
+        modules = [_module(workspace, shape, divisor) for divisor in (10, 1)]
+        cells = [_cell(command(analysis, workspace), modules, limits) for analysis in options.analyses]
+        rows.append([f"{shape}, {SHAPES[shape][1]:,}", *(text for text, _ in cells)])
+        passed &= all(scales for _, scales in cells)
+        print(*rows[-1], sep=" | ", file=sys.stderr)
     print(table(["Shape", *options.analyses], rows))
     return 0 if passed else 1
 

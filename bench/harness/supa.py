@@ -4,16 +4,16 @@ By default, for each budget: the share of SFS's proofs of initialisation that SU
 query. That time is what a run takes beyond a run with a budget of 0, so it includes building the value-flow graph.
 """
 
-import argparse
 import json
 import math
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.measure import Limits, measure
-from harness.workspace import PROGRAMS, ROOT, SetupError, Workspace, llvm_tool
+from harness.cli import add_subset, option_parser, positive
+from harness.measure import checked
+from harness.report import header, row
+from harness.workspace import PROGRAMS, WHOLE_PROGRAM, SetupError, Workspace
 
 BUDGETS = (10, 100, 1_000, 10_000, 100_000)
 
@@ -40,10 +40,8 @@ class Sample:
 
 def check(workspace: Workspace, bitcode: Path, parameters: str, *options: str) -> tuple[dict[str, int], float]:
     """The checker's counts, and the CPU seconds of the whole process."""
-    opt = [llvm_tool("opt"), f"-load-pass-plugin={workspace.plugin()}", "-pta-whole-program", "-disable-output"]
-    run = measure([*opt, *options, f"-passes=pta-uninit<format=sarif{parameters}>", str(bitcode)], Limits(1200))
-    if run.cost.outcome != "finished" or "fell back" in run.stderr:
-        raise SetupError(f"{bitcode}: {run.cost.outcome}\n{run.stderr}")
+    passes = f"-passes=pta-uninit<format=sarif{parameters}>"
+    run = checked(workspace.opt(WHOLE_PROGRAM, *options, passes, bitcode), 1200)
     (log,) = json.loads(run.stdout)["runs"]
     return {"findings": len(log["results"]), **log["properties"]}, run.cost.cpu_seconds
 
@@ -57,10 +55,6 @@ def sample(workspace: Workspace, program: str, stages: str, budgets: Sequence[in
     return [Sample(it[keys[0]], it[keys[1]], it[keys[2]], max(seconds - runs[0][1], 0)) for it, seconds in runs[1:]]
 
 
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def budget_table(workspace: Workspace, programs: Sequence[str], stages: str, budgets: Sequence[int]) -> list[Sample]:
     """Prints the table, and returns its last row."""
 
@@ -68,8 +62,7 @@ def budget_table(workspace: Workspace, programs: Sequence[str], stages: str, bud
         cells = (f"{it.percent:.1f}%, {it.milliseconds:.2f} ms" for it in samples)
         row(name, f"{samples[0].queries:,}", f"{samples[0].by_sfs:,}", *cells)
 
-    row("Program", "Queries", "SFS proves", *(f"{budget:,} edges" for budget in budgets))
-    row("---", *["--:"] * (2 + len(budgets)))
+    header("Program", "Queries", "SFS proves", *(f"{budget:,} edges" for budget in budgets))
     totals = [Sample(0, 0, 0, 0)] * len(budgets)
     for program in programs:
         samples = sample(workspace, program, stages, budgets)
@@ -81,8 +74,7 @@ def budget_table(workspace: Workspace, programs: Sequence[str], stages: str, bud
 
 def findings_table(workspace: Workspace, programs: Sequence[str]) -> None:
     keys = ("queries", "initialised", "dismissed", "undecided", "findings", "initialised_by_sfs", "initialised_by_both")
-    row("Program", *map(str.capitalize, keys[:-2]), "SFS proves", "SUPA too", "CPU s")
-    row("---", *["--:"] * (len(keys) + 1))
+    header("Program", *map(str.capitalize, keys[:-2]), "SFS proves", "SUPA too", "CPU s")
     totals = dict.fromkeys(keys, 0)
     for program in programs:
         # As it was linked, before mem2reg erased its locals.
@@ -127,29 +119,21 @@ def plot(budgets: Sequence[int], totals: Sequence[Sample]) -> str:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = option_parser(__doc__)
     add = parser.add_argument
-    add("--programs", nargs="+", choices=PROGRAMS, default=PROGRAMS, metavar="NAME", help="only: %(choices)s")
-    add("--budgets", nargs="+", type=int, default=BUDGETS, metavar="EDGES", help="default: %(default)s")
+    add_subset(parser, "--programs", PROGRAMS)
+    add("--budgets", nargs="+", type=positive, default=BUDGETS, metavar="EDGES", help="default: %(default)s")
     add("--stages", choices=("fscs+fs", "fscs", "fs"), default="fscs+fs", help="default: %(default)s")
     add("--plot", type=Path, metavar="FILE", help="also draw the last row, as SVG")
     add("--findings", action="store_true", help="count the findings on the raw -O0 bitcode instead")
-    add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="work folder (default: build/bench)")
-    add("--plugin", type=Path, metavar="FILE", help="use this libpta.so instead of building one")
     options = parser.parse_args()
     budgets = sorted(set(options.budgets))
-    if budgets[0] < 1:
-        parser.error("a budget must be at least 1")
-    try:
-        workspace = Workspace(options.work, options.plugin)
-        workspace.build_corpus(options.programs)
-        if options.findings:
-            findings_table(workspace, options.programs)
-            return 0
-        totals = budget_table(workspace, options.programs, options.stages, budgets)
-        if options.plot:
-            options.plot.write_text(plot(budgets, totals))
-    except (SetupError, OSError) as error:
-        sys.stderr.write(f"error: {error}\n")
-        return 1
+    workspace = Workspace(options.work, options.plugin)
+    workspace.build_corpus(options.programs)
+    if options.findings:
+        findings_table(workspace, options.programs)
+        return 0
+    totals = budget_table(workspace, options.programs, options.stages, budgets)
+    if options.plot:
+        options.plot.write_text(plot(budgets, totals))
     return 0

@@ -1,6 +1,6 @@
 """The commands that are measured. To add an analysis, add it to `ANALYSES`."""
 
-from harness.workspace import Workspace, llvm_tool
+from harness.workspace import WHOLE_PROGRAM, Workspace, llvm_tool
 
 # Each of our analyses, and the option of SVF's `wpa` that it is compared with, if any.
 ANALYSES: dict[str, str | None] = {
@@ -11,6 +11,7 @@ ANALYSES: dict[str, str | None] = {
     "supa": None,
     "lfcpa": "vfspta",
 }
+PROVIDERS = ("andersen", "teadsa", "sfs", "selfs")
 
 # For scale: reading the module is the floor for any plugin, and -O2 is what an analysis adds to.
 # The corpus is compiled at -O0, which marks every function noinline.
@@ -32,8 +33,7 @@ def command(tool: str, workspace: Workspace) -> list[str]:
         return [str(workspace.svf("wpa")), f"-{tool}", "-stat=false"]
     if tool in YARDSTICKS:
         return [llvm_tool("opt"), *YARDSTICKS[tool], "-disable-output"]
-    load = f"-load-pass-plugin={workspace.plugin()}"
-    return [llvm_tool("opt"), load, "-pta-whole-program", f"-passes=pta-stats<{tool}>", "-disable-output"]
+    return workspace.opt(WHOLE_PROGRAM, f"-passes=pta-stats<{tool}>")
 
 
 def title(tool: str) -> str:

@@ -13,14 +13,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from harness.workspace import ROOT
+from harness.workspace import ROOT, SetupError
 
 SCRIPTS = ROOT / "bench" / "workloads"
 # Longer output is recorded as its digest.
 MOST_QUOTED = 1 << 16
 
 
-class WorkloadError(Exception):
+class WorkloadError(SetupError):
     """The program ran out of time, or ended with another status than a correct build does."""
 
 

@@ -6,6 +6,7 @@ svf/             SVF
 results.json     the latest measurement of each tool on each program
 """
 
+import hashlib
 import os
 import shutil
 import subprocess
@@ -14,11 +15,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 LLVM = "22"
+WHOLE_PROGRAM = "-pta-whole-program"
 
 # In order of size.
 PROGRAMS = ("bzip2", "less", "grep", "make", "lua", "ninja", "tar", "bison", "tmux", "sqlite", "bash", "vim")
 # C, C++ and Rust, beyond what SVF can finish. They are measured only when they are named.
-LARGE_PROGRAMS = ("python", "cmake", "ripgrep")
+LARGE_PROGRAMS = ("python", "postgres", "cmake", "ripgrep")
 
 
 class SetupError(Exception):
@@ -38,6 +40,13 @@ class Workspace:
         if missing := [program for program in programs if not self.bitcode(program).exists()]:
             _script("bench/build-corpus", str(self.folder), *missing)
 
+    def tagged_bitcode(self, program: str) -> Path:
+        """The program with type tags, whose configured sources are in src-tbaa."""
+        path = self.folder / "corpus-tbaa" / f"{program}.bc"
+        if not path.exists():
+            _script("bench/build-corpus", "--tbaa", str(self.folder), program)
+        return path
+
     def svf(self, tool: str) -> Path:
         path = self.folder / "svf" / "bin" / tool
         if not path.exists():
@@ -50,6 +59,15 @@ class Workspace:
         if not self._plugin.is_file():
             raise SetupError(f"no plugin at {self._plugin}")
         return self._plugin.resolve()
+
+    def opt(self, *arguments: str | Path) -> list[str]:
+        """The command line of opt with the plugin. It writes no module."""
+        load = f"-load-pass-plugin={self.plugin()}"
+        return [llvm_tool("opt"), load, "-disable-output", *map(str, arguments)]
+
+
+def digest(*files: Path) -> str:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
 
 
 def llvm_tool(name: str) -> str:

@@ -1,7 +1,6 @@
 """What the campaigns share: their options, their saved results and the way that they run."""
 
 import argparse
-import hashlib
 import json
 import os
 import sys
@@ -13,21 +12,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from harness import cli
 from harness.campaigns.process import run
-from harness.workspace import ROOT, SetupError, Workspace
+from harness.tools import PROVIDERS
+from harness.workspace import ROOT, SetupError, Workspace, digest
 
 HERE = Path(__file__).resolve().parent
-PROVIDERS = ("andersen", "teadsa", "sfs", "selfs")
 # Stands in a provider's place for what is built or measured without the plugin.
 PLAIN = "plain"
 
 Key = tuple[str, ...]
 Record = TypeVar("Record")
 Job = TypeVar("Job")
-
-
-def digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
 def say(message: str) -> None:
@@ -41,18 +37,16 @@ def whole_number(text: str) -> int:
 
 
 def option_parser(description: str | None, programs: Sequence[str] = ()) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = cli.option_parser(description)
     add = parser.add_argument
     add("providers", nargs="*", metavar="PROVIDER", help=f"as -pta-aa takes them; default: {' '.join(PROVIDERS)}")
-    add("--work", type=Path, default=ROOT / "build" / "bench", metavar="DIR", help="work folder (default: build/bench)")
-    add("--plugin", type=Path, metavar="FILE", help="use this libpta.so instead of building one")
     add("--jobs", type=whole_number, default=0, metavar="N", help="how many at once (default: one per core)")
     add("--again", action="store_true", help="replace the saved results of these providers")
     add("--print", action="store_true", help="print the saved results without running anything")
     parser.set_defaults(again_plain=False)
     if programs:
         add("--again-plain", action="store_true", help="replace the saved results without the plugin")
-        add("--programs", nargs="+", choices=programs, default=programs, metavar="NAME", help="only: %(choices)s")
+        cli.add_subset(parser, "--programs", programs)
     return parser
 
 
@@ -70,16 +64,10 @@ class Campaign:
 
     def main(self, packages: Sequence[str], measure: Callable[[], None], report: Callable[[], bool]) -> int:
         """`measure` adds to the saved results. `report` prints them all, and returns whether they pass."""
-        try:
-            if not self.options.print:
-                self._prepare(packages)
-                measure()
-            return 0 if report() else 1
-        except (SetupError, OSError) as error:
-            say(f"error: {error}")
-            return 1
-        except KeyboardInterrupt:
-            return 130
+        if not self.options.print:
+            self._prepare(packages)
+            measure()
+        return 0 if report() else 1
 
     def for_each(self, work: Callable[[Job], object], jobs: Iterable[Job]) -> None:
         """After an error or an interrupt, the jobs that have started finish and no other starts."""

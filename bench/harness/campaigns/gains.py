@@ -11,11 +11,11 @@ from functools import cache
 from pathlib import Path
 
 from harness import workloads
-from harness.campaigns.common import PLAIN, Campaign, Journal, Key, digest, option_parser, providers_in, say
+from harness.campaigns.common import PLAIN, Campaign, Journal, Key, option_parser, providers_in, say
 from harness.campaigns.process import run
 from harness.campaigns.programs import LTO, WHOLE_PROGRAM, Built, Program, configured_programs
 from harness.report import table
-from harness.workspace import SetupError
+from harness.workspace import SetupError, digest
 
 # The others spend their time in the processes that they start.
 PROGRAMS = ("bzip2", "lua", "sqlite")

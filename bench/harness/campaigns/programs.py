@@ -16,10 +16,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from harness.campaigns.common import PLAIN, Campaign, Journal, digest, say
+from harness.campaigns.common import PLAIN, Campaign, Journal, say
 from harness.campaigns.flags import ONLY_PLUGIN_WARNINGS, Provider, fault_in
 from harness.campaigns.process import run
-from harness.workspace import ROOT, SetupError
+from harness.workspace import SetupError, digest
 
 PER_FILE, LTO, WHOLE_PROGRAM = MODES = ("per-file", "lto", "whole-program")
 
@@ -67,10 +67,7 @@ class Program:
         self._compiling_bitcode = threading.Lock()
 
     def configure(self) -> None:
-        work = self._campaign.workspace.folder
-        if not (work / "corpus-tbaa" / f"{self.name}.bc").exists():
-            say(f"Configuring {self.name}")
-            run([ROOT / "bench" / "build-corpus", "--tbaa", work, self.name], ROOT).checked()
+        self._campaign.workspace.tagged_bitcode(self.name)
 
     @cached_property
     def tree(self) -> Path:
