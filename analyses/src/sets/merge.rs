@@ -1,11 +1,15 @@
 //! The inner loops of the set operations, over lists that are sorted by key.
 //!
-//! The sets of one program mostly differ in a few members, so a merge is a few long runs that are the same in both
-//! lists or lie in only one. Runs are measured a vector at a time, with the widest instructions that the CPU has.
+//! Most lists are short, and are merged a member at a time. The long ones of one program mostly differ in a few members,
+//! so their merge is a few long runs that are the same in both lists or lie in only one. Runs are measured a vector at a
+//! time, if the CPU has the instructions.
 
 use multiversion::multiversion;
+use std::cmp::Ordering;
 
 const LANES: usize = 8;
+/// On fewer members than this, the vector code is slower.
+pub const LONG: usize = 32;
 
 /// A member of a list: its key in the high half, and what goes with the key in the low half.
 pub trait Packed: Copy {
@@ -37,20 +41,34 @@ fn run_in_common<T: Packed>(left: &[T], right: &[T]) -> usize {
 }
 
 /// Appends the members of both lists to `out`. `join` makes one of two that differ and have the same key.
-#[multiversion(targets("x86_64+avx2"))]
-pub fn union<T: Packed>(left: &[T], right: &[T], out: &mut Vec<T>, join: &mut dyn FnMut(T, T) -> T) {
-    let (mut left, mut right) = (left, right);
+#[inline]
+pub fn union<T: Packed>(left: &[T], right: &[T], out: &mut Vec<T>, join: &mut impl FnMut(T, T) -> T) {
     out.reserve(left.len() + right.len());
+    if left.len() + right.len() >= LONG {
+        return union_by_runs(left, right, out, join);
+    }
+    let (mut i, mut j) = (0, 0);
+    while let (Some(&a), Some(&b)) = (left.get(i), right.get(j)) {
+        let least = if a.bits() < b.bits() { a } else { b };
+        out.push(if a.key() == b.key() && a.bits() != b.bits() { join(a, b) } else { least });
+        (i, j) = (i + usize::from(a.key() <= b.key()), j + usize::from(b.key() <= a.key()));
+    }
+    append(out, if i < left.len() { &left[i..] } else { &right[j..] });
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn union_by_runs<T: Packed>(left: &[T], right: &[T], out: &mut Vec<T>, join: &mut dyn FnMut(T, T) -> T) {
+    let (mut left, mut right) = (left, right);
     while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
         let (from_left, from_right) = match a.key().cmp(&b.key()) {
-            std::cmp::Ordering::Less => (run_below(left, b.key()), 0),
-            std::cmp::Ordering::Greater => (0, run_below(right, a.key())),
-            std::cmp::Ordering::Equal if a.bits() != b.bits() => {
+            Ordering::Less => (run_below(left, b.key()), 0),
+            Ordering::Greater => (0, run_below(right, a.key())),
+            Ordering::Equal if a.bits() != b.bits() => {
                 out.push(join(a, b));
                 (left, right) = (&left[1..], &right[1..]);
                 continue;
             }
-            std::cmp::Ordering::Equal => [run_in_common(left, right); 2].into(),
+            Ordering::Equal => [run_in_common(left, right); 2].into(),
         };
         append(out, if from_left > 0 { &left[..from_left] } else { &right[..from_right] });
         (left, right) = (&left[from_left..], &right[from_right..]);
@@ -60,8 +78,23 @@ pub fn union<T: Packed>(left: &[T], right: &[T], out: &mut Vec<T>, join: &mut dy
 }
 
 /// Appends the members of `left` that are not in `right` to `out`.
-#[multiversion(targets("x86_64+avx2"))]
+#[inline]
 pub fn difference<T: Packed>(left: &[T], right: &[T], out: &mut Vec<T>) {
+    if left.len() + right.len() >= LONG {
+        return difference_by_runs(left, right, out);
+    }
+    let (mut i, mut j) = (0, 0);
+    while let (Some(&a), Some(&b)) = (left.get(i), right.get(j)) {
+        if a.key() <= b.key() && a.bits() != b.bits() {
+            out.push(a);
+        }
+        (i, j) = (i + usize::from(a.key() <= b.key()), j + usize::from(b.key() <= a.key()));
+    }
+    append(out, &left[i..]);
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn difference_by_runs<T: Packed>(left: &[T], right: &[T], out: &mut Vec<T>) {
     let (mut left, mut right) = (left, right);
     while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
         if a.bits() == b.bits() {
@@ -81,12 +114,25 @@ pub fn difference<T: Packed>(left: &[T], right: &[T], out: &mut Vec<T>) {
 /// A call of `memcpy` costs more than one member does.
 #[inline(always)]
 fn append<T: Packed>(out: &mut Vec<T>, run: &[T]) {
-    if let &[only] = run { out.push(only) } else { out.extend_from_slice(run) }
+    match *run {
+        [] => {}
+        [only] => out.push(only),
+        _ => out.extend_from_slice(run),
+    }
+}
+
+#[inline]
+pub fn hash<T: Packed>(list: &[T]) -> u32 {
+    if list.len() >= LONG {
+        return hash_by_lanes(list);
+    }
+    let mix = |hash: u64, member: &T| (hash.rotate_left(26) ^ member.bits()).wrapping_mul(0xf135_7aea_2e62_a9c5);
+    (list.iter().fold(1, mix) >> 32) as u32
 }
 
 /// A sum, so that no member waits for the one before it. Sorted lists that differ have different members.
 #[multiversion(targets("x86_64+avx2"))]
-pub fn hash<T: Packed>(list: &[T]) -> u32 {
+fn hash_by_lanes<T: Packed>(list: &[T]) -> u32 {
     let mix = |member: &T| {
         let word = member.key().wrapping_mul(0x9e37_79b1) ^ (member.bits() as u32).wrapping_mul(0x85eb_ca6b);
         let word = (word ^ word >> 15).wrapping_mul(0xc2b2_ae35);

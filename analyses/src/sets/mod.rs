@@ -312,7 +312,7 @@ mod tests {
     proptest! {
         /// Each run is in the left list, the right, both alike, or both with different values.
         #[test]
-        fn merges_agree_with_maps(runs in prop::collection::vec((0..4, 1..30usize), 0..8)) {
+        fn merges_agree_with_maps(runs in prop::collection::vec((0..4, prop_oneof![1..3usize, 1..30usize]), 0..8)) {
             let (mut left, mut right) = (Vec::new(), Vec::new());
             for (key, kind) in (0..).zip(runs.into_iter().flat_map(|(kind, length)| vec![kind; length])) {
                 left.extend((kind != 1).then_some((key, 1)));

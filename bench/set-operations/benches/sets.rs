@@ -1,7 +1,7 @@
 //! Union and difference, each with the hash that interning needs, on the sets of real programs. `bench/sets` runs this.
 //!
-//! `PTA_SETS` lists points-to exports, separated by colons. Each set is paired with the next, which a nearby statement
-//! has. The lists carry each member's offsets; the bitmaps hold objects alone, which favours them.
+//! `PTA_SETS` lists points-to exports, separated by colons. Each set is paired with the next of its class, which is short
+//! or long. The lists carry each member's offsets; the bitmaps hold objects alone, which favours them.
 
 #[path = "../../../analyses/src/sets/merge.rs"]
 mod merge;
@@ -54,19 +54,19 @@ fn over_pairs<T>(sets: &[T], mut operation: impl FnMut(&T, &T) -> u64) -> u64 {
     sets.windows(2).fold(0, |all, pair| all ^ operation(&pair[0], &pair[1]))
 }
 
-fn compare(criterion: &mut Criterion, export: &Path) {
-    let (count, lists) = recorded(export);
+/// `count` is the number of objects.
+fn compare(criterion: &mut Criterion, title: &str, count: usize, lists: &[Vec<u64>]) {
+    println!("{title}: {} sets, {} members", lists.len(), lists.iter().map(Vec::len).sum::<usize>());
     let roaring: Vec<RoaringBitmap> = lists.iter().map(|set| objects(set).collect()).collect();
     let mut dense: Vec<FixedBitSet> = lists.iter().map(|set| objects(set).map(|it| it as usize).collect()).collect();
     dense.iter_mut().for_each(|set| set.grow(count));
-    let program = export.file_stem().unwrap_or_default().display();
     for (name, is_union) in [("union", true), ("difference", false)] {
-        let mut group = criterion.benchmark_group(format!("{program}/{name}"));
+        let mut group = criterion.benchmark_group(format!("{title}/{name}"));
         let (mut list, mut bits) = (Vec::new(), FixedBitSet::new());
         let mut measure =
             |name: &str, all: &mut dyn FnMut() -> u64| _ = group.bench_function(name, |it| it.iter(&mut *all));
         measure("pta", &mut || {
-            over_pairs(&lists, |a, b| {
+            over_pairs(lists, |a, b| {
                 list.clear();
                 if is_union {
                     merge::union(a, b, &mut list, &mut u64::min)
@@ -77,7 +77,7 @@ fn compare(criterion: &mut Criterion, export: &Path) {
             })
         });
         measure("scalar", &mut || {
-            over_pairs(&lists, |a, b| {
+            over_pairs(lists, |a, b| {
                 list.clear();
                 scalar_merge(a, b, is_union, &mut list);
                 FxBuildHasher.hash_one(&list)
@@ -106,7 +106,12 @@ fn compare(criterion: &mut Criterion, export: &Path) {
 
 fn all(criterion: &mut Criterion) {
     let exports = std::env::var_os("PTA_SETS").expect("PTA_SETS, which bench/sets sets");
-    std::env::split_paths(&exports).for_each(|export| compare(criterion, &export));
+    for export in std::env::split_paths(&exports) {
+        let ((count, lists), program) = (recorded(&export), export.file_stem().unwrap_or_default().display());
+        let (long, short): (Vec<_>, Vec<_>) = lists.into_iter().partition(|list| 2 * list.len() >= merge::LONG);
+        compare(criterion, &format!("{program}/short"), count, &short);
+        compare(criterion, &format!("{program}/long"), count, &long);
+    }
 }
 
 criterion_group! {
