@@ -1,5 +1,6 @@
 //! Limits on the work and memory of one analysis. They count steps and bytes, never seconds, so results repeat.
 
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use thiserror::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,5 +35,27 @@ impl Budget {
         } else {
             Ok(())
         }
+    }
+}
+
+/// What several threads have spent together. It only grows, so whether it passes the budget does not depend on their
+/// order. Which of the two limits it passes first does.
+pub(crate) struct Meter {
+    budget: Budget,
+    steps: AtomicU64,
+    bytes: AtomicUsize,
+}
+
+impl Meter {
+    pub fn new(budget: Budget) -> Self {
+        Meter { budget, steps: 0.into(), bytes: 0.into() }
+    }
+
+    pub fn spend(&self, steps: u64, bytes: usize) -> Result<(), Exhausted> {
+        self.budget.check(self.steps.fetch_add(steps, Relaxed) + steps, self.bytes.fetch_add(bytes, Relaxed) + bytes)
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps.load(Relaxed)
     }
 }

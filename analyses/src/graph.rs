@@ -27,6 +27,16 @@ impl Adjacency {
         Adjacency { starts, targets }
     }
 
+    /// Each item is one node's edges.
+    pub fn from_lists(lists: impl Iterator<Item = impl IntoIterator<Item = u32>>) -> Self {
+        let mut graph = Adjacency { starts: vec![0], targets: Vec::new() };
+        for list in lists {
+            graph.targets.extend(list);
+            graph.starts.push(graph.targets.len() as u32);
+        }
+        graph
+    }
+
     pub fn node_count(&self) -> usize {
         self.starts.len().saturating_sub(1)
     }

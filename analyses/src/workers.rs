@@ -3,13 +3,18 @@
 //! Invariants: results come in the order of the work, whatever the number of threads; no thread starts until there is
 //! work to share; and every thread has ended once its [`Workers`] is dropped, since the host may then unload the plugin.
 
-use rayon::iter::{IntoParallelIterator, ParallelIterator};
+use rayon::iter::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::OnceLock;
 use std::thread::{self, JoinHandle};
 
 /// Past this, more threads only cost memory.
 const MOST_THREADS: usize = 64;
+/// Less work than about this many statements is not worth waking a thread for.
+const LEAST_SHARED_WORK: usize = 20_000;
+
+/// Does all work on the caller's thread, and so never changes.
+pub(crate) static ALONE: Workers = Workers { threads: 1, pool: OnceLock::new(), started: OnceLock::new() };
 
 pub struct Workers {
     threads: usize,
@@ -28,13 +33,29 @@ impl Workers {
         self.threads
     }
 
-    /// Applies `work` to each item. A panic in it is passed on to the caller.
+    /// Applies `work` to each item, and may be called from within it. A panic in it is passed on to the caller.
     pub fn map<T: Send, R: Send>(&self, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-        let is_shared = self.threads > 1 && items.len() > 1;
-        match is_shared.then(|| self.pool.get_or_init(|| self.start())) {
-            Some(Some(pool)) => pool.install(|| items.into_par_iter().map(&work).collect()),
-            _ => items.into_iter().map(work).collect(),
+        match (items.len() > 1).then(|| self.pool()).flatten() {
+            Some(pool) => pool.install(|| items.into_par_iter().with_max_len(1).map(&work).collect()),
+            None => items.into_iter().map(work).collect(),
         }
+    }
+
+    /// As [`Self::map`], for two different jobs.
+    pub(crate) fn join<A: Send, B: Send>(&self, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+        match self.pool() {
+            Some(pool) => pool.join(a, b),
+            None => (a(), b()),
+        }
+    }
+
+    /// These workers, if work on this many statements is worth sharing.
+    pub(crate) fn for_size(&self, statements: usize) -> &Workers {
+        if statements < LEAST_SHARED_WORK { &ALONE } else { self }
+    }
+
+    fn pool(&self) -> Option<&ThreadPool> {
+        (self.threads > 1).then(|| self.pool.get_or_init(|| self.start()).as_ref())?
     }
 
     fn start(&self) -> Option<ThreadPool> {
@@ -70,12 +91,21 @@ mod tests {
     }
 
     #[test]
+    fn work_can_be_shared_again_from_within() {
+        for workers in [1, 2].map(Workers::new) {
+            let sums = || workers.map(vec![1, 2, 3], |n| workers.map(vec![n; n], |it| it).iter().sum::<usize>());
+            assert_eq!(workers.join(sums, || 0), (vec![1, 4, 9], 0));
+        }
+    }
+
+    #[test]
     fn threads_start_only_for_shared_work() {
         let caller = thread::current().id();
         let ran_here = |workers: &Workers, items| workers.map(vec![(); items], |()| thread::current().id() == caller);
         assert_eq!(ran_here(&Workers::new(1), 2), [true, true]);
         let workers = Workers::new(2);
         assert_eq!(ran_here(&workers, 1), [true]);
+        assert_eq!(ran_here(workers.for_size(LEAST_SHARED_WORK - 1), 2), [true, true]);
         assert!(workers.pool.get().is_none());
         assert_eq!(ran_here(&workers, 2), [false, false]);
     }

@@ -50,7 +50,7 @@ const ANALYSES: &[AnalysisSpec] = &[
         name: "sfs",
         is_provider: true,
         solve: Solve::Refining(|context, lowered, andersen| {
-            Box::new(sfs::solve(&lowered.program, andersen, context.options.budget))
+            Box::new(sfs::solve_on(&lowered.program, andersen, context.options.budget, &context.options.workers()))
         }),
         fallback: "the answers are andersen's",
     },

@@ -29,6 +29,8 @@ pub(crate) enum Guard {
     Enters(FuncId),
     /// There is a callee that the region does not enter.
     Skips(CallId),
+    /// The same for a call's only callee, which saves looking the call up.
+    Bypasses(FuncId),
     /// The function is not the region's frame.
     Outlives(FuncId),
     Shared,
@@ -127,8 +129,12 @@ impl GuardedGraph {
                 self.add_reset(if syncs { Guard::SharedPast(callee) } else { Guard::OpenPast(callee) });
             }
         }
-        let is_skipped = site.callees.outside || callees.is_empty();
-        self.edges.push((if is_skipped { Guard::Always } else { Guard::Skips(call) }, before));
+        let skips = match **callees {
+            _ if site.callees.outside || callees.is_empty() => Guard::Always,
+            [only] => Guard::Bypasses(only),
+            _ => Guard::Skips(call),
+        };
+        self.edges.push((skips, before));
         for &callee in callees {
             let guard = if site.is_indirect { Guard::Returns(call, callee) } else { Guard::Enters(callee) };
             self.edges.push((guard, after(skeleton.exits[callee])));

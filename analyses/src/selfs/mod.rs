@@ -21,7 +21,9 @@ use crate::ir::{FuncId, Program, Var};
 use crate::memory_ssa::{MemorySsa, RegionId as Label};
 use crate::query::{PointsTo, Solution};
 use crate::sets::{SetId, Sets};
-use crate::sfs::{self, rules::Rules, versioning};
+use crate::sfs::{self, rules::Rules, versioning, versions::Versions};
+use crate::workers::{ALONE, Workers};
+use cranelift_entity::PrimaryMap;
 use partition::Partition;
 use unify::Unifier;
 
@@ -65,12 +67,25 @@ struct Work {
 impl Selfs {
     /// Past the budget, the answer is Andersen's and there are no regions.
     pub fn solve(program: &Program, andersen: &Andersen, settings: Settings, budget: Budget) -> Self {
+        Self::solve_on(program, andersen, settings, budget, &ALONE)
+    }
+
+    /// The same answer, with the versions found on several threads.
+    pub fn solve_on(
+        program: &Program,
+        andersen: &Andersen,
+        settings: Settings,
+        budget: Budget,
+        workers: &Workers,
+    ) -> Self {
         let (mut regions, mut work) = Default::default();
-        let solution = sfs::refine(program, andersen, budget, |memory, rules| {
+        let solution = sfs::refine(program, andersen, |memory, sets| {
             let mut partition = Partition::new(memory, settings);
+            let can_kill = |store| partition.is_alone(partition.store(store));
+            let (rules, graph) = versioning::prepare(memory, sets, &can_kill, budget, workers)?;
             let unifies = matches!(settings.strategy, Strategy::Unify);
             let solution;
-            (solution, work) = solve_regions(memory, rules, &mut partition, unifies)?;
+            (solution, work) = solve_regions(memory, rules, graph, &mut partition, unifies)?;
             regions = regions::describe(memory, &partition, &solution);
             Ok(solution)
         });
@@ -86,10 +101,10 @@ impl Selfs {
 fn solve_regions(
     memory: &MemorySsa,
     mut rules: Rules,
+    mut graph: PrimaryMap<Label, Versions>,
     partition: &mut Partition,
     unifies: bool,
 ) -> Result<(Solution, Work), Exhausted> {
-    let mut graph = versioning::versions(memory, &mut rules, &|store| partition.is_alone(partition.store(store)))?;
     for (label, versions) in &mut graph {
         graph::collapse(&memory.regions[label], versions, partition);
     }

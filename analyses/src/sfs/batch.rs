@@ -27,6 +27,9 @@ impl Not for Verdict {
     }
 }
 
+/// A store that this rejects is a weak update.
+pub(crate) type CanKill<'a> = &'a (dyn Fn(StoreId) -> bool + Sync);
+
 /// How many regions of the batch a store may write, and replace.
 #[derive(Clone, Copy, Default)]
 struct StoreCounts {
@@ -36,7 +39,7 @@ struct StoreCounts {
 
 pub(super) struct Batch<'a> {
     memory: &'a MemorySsa<'a>,
-    can_kill: &'a dyn Fn(StoreId) -> bool,
+    can_kill: CanKill<'a>,
     storers: &'a Storers,
     regions: Vec<RegionId>,
     shared: i32,
@@ -51,8 +54,8 @@ pub(super) struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    /// An empty batch. A store that `can_kill` rejects is a weak update.
-    pub fn new(memory: &'a MemorySsa<'a>, storers: &'a Storers, can_kill: &'a dyn Fn(StoreId) -> bool) -> Self {
+    /// An empty batch.
+    pub fn new(memory: &'a MemorySsa<'a>, storers: &'a Storers, can_kill: CanKill<'a>) -> Self {
         Batch {
             memory,
             can_kill,
@@ -127,6 +130,7 @@ impl<'a> Batch<'a> {
                 let callees = &self.memory.calls.calls[call].callees.functions;
                 !callees.iter().map(|&callee| enters(callee)).fold(Verdict::Yes, Verdict::min)
             }
+            Guard::Bypasses(callee) => !enters(callee),
             Guard::Outlives(function) => outlives(function),
             Guard::Shared => share(self.shared),
             Guard::Open => share(self.open),

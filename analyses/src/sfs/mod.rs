@@ -15,30 +15,36 @@ use crate::budget::{Budget, Exhausted};
 use crate::ir::Program;
 use crate::memory_ssa::MemorySsa;
 use crate::query::Solution;
-use rules::Rules;
+use crate::sets::Sets;
+use crate::workers::{ALONE, Workers};
 
 /// Past the budget, the answer is Andersen's.
 pub fn solve(program: &Program, andersen: &Andersen, budget: Budget) -> Solution {
-    refine(program, andersen, budget, |memory, mut rules| {
-        for (region, versions) in versioning::versions(memory, &mut rules, &|_| true)? {
+    solve_on(program, andersen, budget, &ALONE)
+}
+
+/// The same answer, with the versions found on several threads.
+pub fn solve_on(program: &Program, andersen: &Andersen, budget: Budget, workers: &Workers) -> Solution {
+    refine(program, andersen, |memory, sets| {
+        let (mut rules, versions) = versioning::prepare(memory, sets, &|_| true, budget, workers)?;
+        for (region, versions) in versions {
             rules.add_region(region, versions)?;
         }
         rules.solve(|_, _| Ok(()))
     })
 }
 
-/// What `solve` makes of the memory SSA and of rules that know no region yet, or Andersen's answer if it fails.
+/// What `solve` makes of the memory SSA and the table of its sets, or Andersen's answer if it fails.
 pub(crate) fn refine(
     program: &Program,
     andersen: &Andersen,
-    budget: Budget,
-    solve: impl for<'a> FnOnce(&'a MemorySsa<'a>, Rules<'a>) -> Result<Solution, Exhausted>,
+    solve: impl for<'a> FnOnce(&'a MemorySsa<'a>, Sets) -> Result<Solution, Exhausted>,
 ) -> Solution {
     if andersen.solution.degraded.is_some() {
         return andersen.solution.clone();
     }
     let (memory, sets) = MemorySsa::new(program, andersen);
-    solve(&memory, Rules::new(&memory, sets, budget)).unwrap_or_else(|cause| {
+    solve(&memory, sets).unwrap_or_else(|cause| {
         let mut coarser = andersen.solution.clone();
         coarser.degraded = Some(cause);
         coarser

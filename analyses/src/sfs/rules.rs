@@ -27,7 +27,6 @@ type Held<Where> = (Where, Version, Version);
 
 pub(crate) struct Rules<'a> {
     memory: &'a MemorySsa<'a>,
-    budget: Budget,
     solver: Solver<Watcher>,
     variables: Variables,
     versions: PrimaryMap<RegionId, Versions>,
@@ -48,29 +47,12 @@ impl<'a> Rules<'a> {
         let mut solver = Solver::new(sets, budget);
         let variables = Variables::new(memory.program, &mut solver, false);
         let (versions, cells, cell_at, written_cells, held_at_store, held_at_call, bound) = Default::default();
-        Rules {
-            memory,
-            budget,
-            solver,
-            variables,
-            versions,
-            cells,
-            cell_at,
-            written_cells,
-            held_at_store,
-            held_at_call,
-            bound,
-        }
+        Rules { memory, solver, variables, versions, cells, cell_at, written_cells, held_at_store, held_at_call, bound }
     }
 
     /// Counts work done on the versions.
     pub fn spend(&mut self, steps: u64) -> Result<(), Exhausted> {
         self.solver.spend(steps)
-    }
-
-    /// [`Self::spend`], for a caller that holds `bytes` of versions which it has not added yet.
-    pub fn spend_holding(&mut self, steps: u64, bytes: usize) -> Result<(), Exhausted> {
-        self.budget.check(0, bytes).and_then(|()| self.spend(steps))
     }
 
     /// `on_weak` is told, once, of each store that turns out to replace none of the cells that it might have.

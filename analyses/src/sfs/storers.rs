@@ -3,8 +3,7 @@
 //! Mutually recursive functions form one group, and a set of groups is a list of runs, so neither a large cycle nor a
 //! long chain of calls is spelt out for each region. Invariant: a frame is alone in its group.
 
-use super::rules::Rules;
-use crate::budget::Exhausted;
+use crate::budget::{Exhausted, Meter};
 use crate::graph::Adjacency;
 use crate::ir::FuncId;
 use crate::memory_ssa::{MemorySsa, Region, RegionId};
@@ -26,7 +25,6 @@ pub(super) struct Storers {
     pub runs: PrimaryMap<RegionId, Runs>,
     /// The group of the most functions.
     largest: Group,
-    pub bytes: usize,
 }
 
 struct Walk {
@@ -34,12 +32,10 @@ struct Walk {
     /// All that is above each group that stores to a region with no frame, once that is known.
     above: Vec<Runs>,
     seen: FixedBitSet,
-    steps: u64,
-    bytes: usize,
 }
 
 impl Storers {
-    pub fn new(memory: &MemorySsa, rules: &mut Rules) -> Result<Self, Exhausted> {
+    pub fn new(memory: &MemorySsa, meter: &Meter) -> Result<Self, Exhausted> {
         let (members, mut group_of) = (memory.calls.bottom_up(), SecondaryMap::new());
         for (group, functions) in (0..).zip(&members) {
             functions.iter().for_each(|&function| group_of[function] = group);
@@ -52,7 +48,7 @@ impl Storers {
         edges.dedup();
         let group_count = members.len();
         let (callers, seen) = (Adjacency::from_edges(group_count, &edges), FixedBitSet::with_capacity(group_count));
-        let mut walk = Walk { callers, above: vec![Runs::new(); group_count], seen, steps: 0, bytes: 0 };
+        let mut walk = Walk { callers, above: vec![Runs::new(); group_count], seen };
 
         let direct = |region: &Region| -> Vec<Group> {
             region.stores.iter().map(|&(store, _)| group_of[memory.stores[store].at.function]).collect()
@@ -61,14 +57,14 @@ impl Storers {
         let frameless = memory.regions.values().filter(|region| region.class.frame.is_none());
         storing.extend(frameless.flat_map(direct).map(|group| group as usize));
         for group in storing.ones().rev() {
-            walk.above[group] = walk.upwards(vec![group as Group], None, rules)?;
+            walk.above[group] = walk.upwards(vec![group as Group], None, meter)?;
         }
         let mut runs = PrimaryMap::new();
         for region in memory.regions.values() {
-            runs.push(walk.upwards(direct(region), region.class.frame.map(|frame| group_of[frame]), rules)?);
+            runs.push(walk.upwards(direct(region), region.class.frame.map(|frame| group_of[frame]), meter)?);
         }
         let largest = (0..group_count).max_by_key(|&group| members[group].len()).unwrap_or(0) as Group;
-        Ok(Storers { group_of, group_count, runs, largest, bytes: walk.bytes })
+        Ok(Storers { group_of, group_count, runs, largest })
     }
 
     /// Every region, next to those that it agrees with on most calls.
@@ -84,10 +80,10 @@ impl Storers {
 
 impl Walk {
     /// The `pending` groups, and all that may come to call them, except through `frame`.
-    fn upwards(&mut self, mut pending: Vec<Group>, frame: Option<Group>, rules: &mut Rules) -> Result<Runs, Exhausted> {
-        let (mut runs, mut visited) = (Runs::new(), Vec::new());
+    fn upwards(&mut self, mut pending: Vec<Group>, frame: Option<Group>, meter: &Meter) -> Result<Runs, Exhausted> {
+        let (mut runs, mut visited, mut steps) = (Runs::new(), Vec::new(), 0);
         while let Some(group) = pending.pop() {
-            self.steps += 1;
+            steps += 1;
             if self.seen.put(group as usize) {
                 continue;
             }
@@ -110,8 +106,7 @@ impl Walk {
             touches
         });
         runs.shrink_to_fit();
-        self.bytes += size_of_val(&*runs);
-        rules.spend_holding(std::mem::take(&mut self.steps), self.bytes)?;
+        meter.spend(steps, size_of_val(&*runs))?;
         Ok(runs)
     }
 }

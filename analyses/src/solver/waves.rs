@@ -1,7 +1,7 @@
 //! The order in which changed nodes are visited, and the merging of cycles that makes such an order exist.
 
 use super::{Node, NodeId, Solver, find};
-use crate::graph::components;
+use crate::graph::Adjacency;
 use crate::sets::SetId;
 use cranelift_entity::EntityRef;
 use std::cmp::Reverse;
@@ -61,15 +61,18 @@ impl<W: Copy + Ord> Solver<W> {
         this.extend(next.drain(..).map(|node| Reverse((ranks[node.index()], node))));
     }
 
+    /// The nodes are large, so a search is several times faster over a copy of their edges.
+    fn flat_graph(&mut self, has_shifts: bool) -> Adjacency {
+        let roots: Vec<_> = self.nodes.keys().map(|node| find(&mut self.parents, node).0).collect();
+        Adjacency::from_lists(self.nodes.values().map(|Node { copies, shifts, .. }| {
+            let shifts = shifts.iter().take_while(|_| has_shifts).map(|shift| &shift.0);
+            copies.iter().chain(shifts).map(|to| roots[to.index()])
+        }))
+    }
+
     fn merge_cycles(&mut self) {
-        let (nodes, parents) = (&self.nodes, &mut self.parents);
         let mut cycles = Vec::new();
-        components(
-            nodes.len(),
-            0..nodes.len() as u32,
-            |node, i| nodes[NodeId(node)].copies.get(i).map(|&to| find(parents, to).0),
-            |component| cycles.extend((component.len() > 1).then(|| component.to_vec())),
-        );
+        self.flat_graph(false).components(|members| cycles.extend((members.len() > 1).then(|| members.to_vec())));
         for cycle in cycles {
             self.merge(&cycle);
         }
@@ -105,15 +108,10 @@ impl<W: Copy + Ord> Solver<W> {
     }
 
     fn rank(&mut self) {
-        let (nodes, parents, ranks) = (&self.nodes, &mut self.parents, &mut self.waves.ranks);
-        let mut rank = nodes.len() as u32;
-        let edge = |node, i: usize| {
-            let Node { copies, shifts, .. } = &nodes[NodeId(node)];
-            copies.get(i).copied().or_else(|| Some(find(parents, shifts.get(i - copies.len())?.0))).map(|to| to.0)
-        };
-        components(nodes.len(), 0..nodes.len() as u32, edge, |component| {
-            for &node in component.iter().rev() {
-                ranks[node as usize] = rank;
+        let mut rank = self.nodes.len() as u32;
+        self.flat_graph(true).components(|members| {
+            for &node in members.iter().rev() {
+                self.waves.ranks[node as usize] = rank;
                 rank -= 1;
             }
         });

@@ -8,23 +8,9 @@ use super::local::{Builder, Inputs, callees};
 use crate::budget::Exhausted;
 use crate::graph::Adjacency;
 use crate::ir::{Call, FuncId, Op, Program};
-use crate::workers::Workers;
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
 use std::ops::Range;
-
-/// Less work than about this many statements is not worth waking a thread for.
-const LEAST_SHARED_WORK: usize = 20_000;
-
-/// [`Workers::map`], for `work` statements in all.
-pub(super) fn share<T: Send, R: Send>(
-    workers: &Workers,
-    work: usize,
-    items: Vec<T>,
-    each: impl Fn(T) -> R + Sync,
-) -> Vec<R> {
-    if work < LEAST_SHARED_WORK { items.into_iter().map(each).collect() } else { workers.map(items, each) }
-}
 
 pub(super) fn size_of_group(program: &Program, functions: &[FuncId]) -> usize {
     functions.iter().flat_map(|&it| program.functions[it].blocks.values()).map(|block| block.statements.len()).sum()
@@ -54,7 +40,7 @@ impl Solver<'_> {
             }
             let (inputs, work) = (self.inputs(), jobs.iter().map(|job| size_of_group(self.program, &job.1)).sum());
             let build = |(place, functions)| (place, Builder::new(inputs, functions).build());
-            for (place, built) in share(self.workers, work, jobs, build) {
+            for (place, built) in self.workers.for_size(work).map(jobs, build) {
                 let (group, summaries, spent) = built?;
                 for (&function, summary) in group.functions.iter().zip(summaries) {
                     changed.set(function.index(), summary.shape != self.graphs.summaries[function].shape);

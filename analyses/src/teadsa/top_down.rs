@@ -2,7 +2,7 @@
 //!
 //! Invariant (Theorem 1): with pruning, it adds no node to any graph. A caller's nodes are only compared, never copied.
 
-use super::bottom_up::{share, size_of_group};
+use super::bottom_up::size_of_group;
 use super::graph::{Cell, Field, Flags, Graph, NodeId, Unifier};
 use super::sites::{Public, is_complete};
 use super::summary::{Argument, Edge};
@@ -147,7 +147,7 @@ impl Solver<'_> {
             let jobs = level.clone().zip(groups.iter_mut().map(|group| std::mem::take(&mut group.graph))).collect();
             let (program, sets, graphs, types) = (self.program, &self.sets, &self.graphs, self.types);
             let (budget, prunes) = (self.budget_left(), self.refinements.pruning);
-            let finished = share(self.workers, work, jobs, |(place, graph): (usize, Graph)| {
+            let finished = self.workers.for_size(work).map(jobs, |(place, graph): (usize, Graph)| {
                 let (unifier, overlaps) = (Unifier::new(graph, types), Overlaps::default());
                 let mut callee = Callee { unifier, overlaps, program, sets, graphs, public };
                 for &(caller, i) in &callers[place] {

@@ -57,7 +57,7 @@ pub fn refine(context: Context, lowered: &Lowered, andersen: &Rc<Andersen>) -> B
     let SelfsOptions { strategy, focus } = &context.options.selfs;
     let focus = focus.as_ref().map(|names| functions_named(context, lowered, names));
     let settings = Settings { strategy: *strategy, focus: focus.as_deref() };
-    Box::new(Selfs::solve(&lowered.program, andersen, settings, context.options.budget))
+    Box::new(Selfs::solve_on(&lowered.program, andersen, settings, context.options.budget, &context.options.workers()))
 }
 
 fn functions_named(context: Context, lowered: &Lowered, names: &[String]) -> Vec<FuncId> {
