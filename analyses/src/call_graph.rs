@@ -48,7 +48,7 @@ impl CallGraph {
         let calling = Adjacency::from_edges(count, &edges.iter().map(|&(from, to)| (to, from)).collect::<Vec<_>>());
         let mut recursive = FixedBitSet::with_capacity(count);
         callees.components(|members| {
-            if members.len() > 1 || callees.of(members[0]).contains(&members[0]) {
+            if callees.is_cycle(members) {
                 recursive.extend(members.iter().map(|&member| member as usize));
             }
         });

@@ -1,4 +1,4 @@
-//! Strongly connected components of a graph on `0..n`, found without recursion.
+//! Components and orders of a graph on `0..n`, found without recursion.
 
 /// Adjacency lists in two flat arrays.
 #[derive(Default)]
@@ -43,6 +43,11 @@ impl Adjacency {
 
     pub fn of(&self, node: u32) -> &[u32] {
         &self.targets[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
+    }
+
+    /// Whether a component has an edge to itself.
+    pub fn is_cycle(&self, members: &[u32]) -> bool {
+        members.len() > 1 || self.of(members[0]).contains(&members[0])
     }
 
     /// Calls `visit` on every component, each after all that it has an edge to.
@@ -95,10 +100,15 @@ pub fn components(
 }
 
 /// Calls `visit` on every node, after all that it has an edge to, except along edges that close a cycle.
-pub fn postorder(graph: &Adjacency, mut visit: impl FnMut(u32)) {
+pub fn postorder(graph: &Adjacency, visit: impl FnMut(u32)) {
+    postorder_from(graph, 0..graph.node_count() as u32, visit);
+}
+
+/// The same, for the nodes that `roots` reach.
+pub fn postorder_from(graph: &Adjacency, roots: impl IntoIterator<Item = u32>, mut visit: impl FnMut(u32)) {
     let mut seen = vec![false; graph.node_count()];
     let mut path = Vec::new();
-    for root in 0..graph.node_count() as u32 {
+    for root in roots {
         let mut entering = Some(root);
         loop {
             if let Some(node) = entering.filter(|&node| !std::mem::replace(&mut seen[node as usize], true)) {
@@ -111,5 +121,47 @@ pub fn postorder(graph: &Adjacency, mut visit: impl FnMut(u32)) {
                 path.pop();
             }
         }
+    }
+}
+
+/// Disjoint sets of numbers.
+#[derive(Default)]
+pub struct Classes {
+    parents: Vec<u32>,
+}
+
+impl Classes {
+    pub fn new(count: usize) -> Self {
+        Classes { parents: (0..count as u32).collect() }
+    }
+
+    /// How many numbers there are.
+    pub fn count(&self) -> usize {
+        self.parents.len()
+    }
+
+    pub fn add(&mut self) -> u32 {
+        self.parents.push(self.parents.len() as u32);
+        self.parents.len() as u32 - 1
+    }
+
+    /// The member that the number's class goes by.
+    pub fn find(&mut self, mut number: u32) -> u32 {
+        while self.parents[number as usize] != number {
+            self.parents[number as usize] = self.parents[self.parents[number as usize] as usize];
+            number = self.parents[number as usize];
+        }
+        number
+    }
+
+    /// The new class goes by the lesser of the two that the old ones went by.
+    pub fn unite(&mut self, a: u32, b: u32) {
+        let (a, b) = (self.find(a), self.find(b));
+        self.absorb(a.min(b), a.max(b));
+    }
+
+    /// Classes must go by both numbers. The new one goes by `root`.
+    pub fn absorb(&mut self, root: u32, other: u32) {
+        self.parents[other as usize] = root;
     }
 }

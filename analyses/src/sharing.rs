@@ -106,9 +106,7 @@ impl Sharing {
 fn published(program: &Program, andersen: &Andersen) -> FixedBitSet {
     let sets = &andersen.solution.sets;
     let objects_of = |set: SetId| sets.targets(set).map(|(object, _)| object);
-    let is_root = |&id: &ObjectId| {
-        sets.is_escaped(id) || !matches!(program.objects[id].kind, ObjectKind::Stack { .. } | ObjectKind::Heap)
-    };
+    let is_root = |&id: &ObjectId| sets.is_escaped(id) || program.objects[id].is_static();
     let mut pending: Vec<_> = program.objects.keys().filter(is_root).collect();
     pending.extend(objects_of(andersen.solution.of(Var::EXPOSED)));
     let mut published = FixedBitSet::with_capacity(program.objects.len());

@@ -2,7 +2,7 @@
 
 use crate::llvm::{LocalName, Location, Value, ValueId, ValueKind};
 use crate::lower::Lowered;
-use pta_analyses::ir::{FuncId, ObjectId, ObjectKind};
+use pta_analyses::ir::{FuncId, ObjectId, ObjectKind, Offsets};
 use rustc_hash::FxHashMap;
 use std::fmt;
 use std::rc::Rc;
@@ -95,6 +95,12 @@ impl<'l, 'm> Names<'l, 'm> {
             _ => value.source_name(),
         };
         self.objects.entry(id).or_insert(name.into()).clone()
+    }
+
+    /// `node`, or `node+8`.
+    pub fn target(&mut self, object: ObjectId, offsets: Offsets) -> String {
+        let name = self.object(object);
+        if offsets == Offsets::ZERO { name.to_string() } else { format!("{name}{offsets}") }
     }
 
     /// The line of an instruction, or failing that its function and register.

@@ -3,7 +3,7 @@
 use crate::cache::Cache;
 use crate::ffi;
 use crate::options::{Injected, Options};
-use crate::passes::teadsa;
+use crate::passes::{supa, teadsa};
 use crate::provider::Facts;
 use pta_analyses::andersen::Andersen;
 use pta_analyses::budget::Exhausted;
@@ -14,6 +14,7 @@ use pta_bridge::llvm::{Module, RawModule};
 use pta_bridge::lower::{Lowered, Settings};
 use std::any::Any;
 use std::cell::{RefCell, RefMut};
+use std::ops::Deref;
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -60,7 +61,7 @@ const ANALYSES: &[AnalysisSpec] = &[
         solve: Solve::Refining(crate::passes::selfs::refine),
         fallback: "the answers are andersen's",
     },
-    crate::passes::supa::ANALYSIS,
+    supa::ANALYSIS,
     crate::passes::lfcpa::ANALYSIS,
 ];
 
@@ -121,6 +122,28 @@ impl<'m, T: ?Sized> Solved<'m, T> {
     }
 }
 
+/// A result that a report is using. SUPA spends its budget as it is asked, so a warning may be due at the end.
+pub struct Loan<'a> {
+    context: Context<'a>,
+    analysis: Analysis,
+    solved: Rc<Solved<'a>>,
+    had_stopped: bool,
+}
+
+impl<'a> Deref for Loan<'a> {
+    type Target = Solved<'a>;
+
+    fn deref(&self) -> &Solved<'a> {
+        &self.solved
+    }
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        self.context.report_fallback(self.analysis, supa::stopped(&*self.result()).filter(|_| !self.had_stopped));
+    }
+}
+
 /// Gives each warning once, however many times a pipeline analyses its module.
 #[derive(Default)]
 pub struct Warnings(RefCell<Vec<String>>);
@@ -167,7 +190,7 @@ impl<'a> Context<'a> {
         Lowered::new(module, Settings { models: self.options.models(), whole_program, markers })
     }
 
-    /// The analysis that all others start from.
+    /// The analysis that those of [`Solve::Refining`] start from.
     pub fn pre_analyse(self, program: &Program) -> Rc<Andersen> {
         let andersen = Andersen::solve(program, self.options.budget);
         self.report_fallback(Analysis::ANDERSEN, andersen.solution.degraded);
@@ -193,8 +216,14 @@ impl<'a> Context<'a> {
     }
 
     /// What `require<...>` left in the cache, or else a fresh result.
-    pub fn solved(self, analysis: Analysis) -> Rc<Solved<'a>> {
-        self.cache.get(analysis.name(), self.module).unwrap_or_else(|| self.solve(analysis, false).into())
+    pub fn solved(self, analysis: Analysis) -> Loan<'a> {
+        let cached = self.cache.get(analysis.name(), self.module);
+        self.lend(analysis, cached.unwrap_or_else(|| self.solve(analysis, false).into()))
+    }
+
+    pub fn lend(self, analysis: Analysis, solved: Rc<Solved<'a>>) -> Loan<'a> {
+        let had_stopped = supa::stopped(&*solved.result()).is_some();
+        Loan { context: self, analysis, solved, had_stopped }
     }
 
     fn report_fallback(self, analysis: Analysis, cause: Option<Exhausted>) {

@@ -71,7 +71,7 @@ impl Explainer {
         let solution = Andersen::solve_naming_escaped(program, budget)?;
         let derivations = Derivations::new(program, &solution);
         let mut explainer = Explainer { solution, derivations, from_causes: Tree::default() };
-        explainer.from_causes = explainer.search(&[Derivations::CAUSE], None, |_| true);
+        explainer.from_causes = explainer.search(Derivations::CAUSE, None, |_| true);
         Ok(explainer)
     }
 
@@ -84,7 +84,7 @@ impl Explainer {
     pub fn why_points_to(&self, var: Var, object: ObjectId) -> Vec<Step> {
         let sets = &self.solution.sets;
         let names_it = |var| sets.offsets_into(self.solution.of(var).known_part(), object).is_some();
-        let tree = self.search(&[self.derivations.address(object)], Some(Node::of(var)), |edge| {
+        let tree = self.search(self.derivations.address(object), Some(Node::of(var)), |edge| {
             edge.carries && self.derivations.var(edge.to).is_none_or(names_it)
         });
         self.chain(&tree, Node::of(var))
@@ -92,7 +92,7 @@ impl Explainer {
 
     /// The objects that escape from the statements at these sites, with all that is stored in them.
     pub fn escaping_from(&self, sites: &FxHashSet<Site>) -> usize {
-        let tree = self.search(&[Derivations::CAUSE], None, |edge| match edge.step {
+        let tree = self.search(Derivations::CAUSE, None, |edge| match edge.step {
             Some(Step { site, .. }) if edge.from == Derivations::CAUSE => sites.contains(&site),
             _ => self.derivations.var(edge.to).is_none(),
         });
@@ -100,9 +100,9 @@ impl Explainer {
     }
 
     /// Breadth first, where an edge without a step costs nothing.
-    fn search(&self, roots: &[Node], goal: Option<Node>, follows: impl Fn(&derivations::Edge) -> bool) -> Tree {
+    fn search(&self, root: Node, goal: Option<Node>, follows: impl Fn(&derivations::Edge) -> bool) -> Tree {
         let mut tree = Tree::default();
-        let mut pending: VecDeque<usize> = roots.iter().flat_map(|&root| self.derivations.leaving(root)).collect();
+        let mut pending: VecDeque<usize> = self.derivations.leaving(root).collect();
         while let Some(index) = pending.pop_front() {
             let edge = &self.derivations.edges[index];
             if tree.contains_key(&edge.to) || !follows(edge) {

@@ -30,10 +30,17 @@ pub(super) struct Event {
     pub via: Via,
     /// How many calls deep the nearest access lies.
     pub depth: u8,
-    /// That access, or the call that handed its pointer down to it.
+    /// What its work is rationed by: that access, or the outermost call on the way that hands the block down.
     pub nearest: Site,
     /// How far from `origin` the address lies that is freed, if that is known.
     freed_at: Option<i32>,
+}
+
+impl Event {
+    /// Whether its function's caller chose the block, by passing it.
+    pub fn is_handed_down(&self, graph: &Graph) -> bool {
+        matches!(graph.formulas.value(self.origin), Value::Param(_))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -116,7 +123,6 @@ impl Events {
             }
             for (group, inner) in exports.iter().enumerate() {
                 let origin = graph.instantiate(call, callee, inner[0].origin);
-                let is_handed_down = matches!(callee.formulas.value(inner[0].origin), Value::Param(_));
                 let event = Event {
                     pointer: origin,
                     origin,
@@ -125,7 +131,7 @@ impl Events {
                     site,
                     via: Via::Call(call, group),
                     depth: inner[0].depth + 1,
-                    nearest: if is_handed_down { site } else { inner[0].nearest },
+                    nearest: if inner[0].is_handed_down(callee) { site } else { inner[0].nearest },
                     freed_at: inner[0].freed_at.filter(|&at| inner.iter().all(|it| it.freed_at == Some(at))),
                 };
                 trace_back(graph, event, &mut events);

@@ -104,8 +104,7 @@ impl Schedule {
         calls.components(|members| {
             let mut members = members.to_vec();
             members.sort_unstable_by_key(|&member| rank[member as usize]);
-            let is_recursive = members.len() > 1 || calls.of(members[0]).contains(&members[0]);
-            for _ in 0..if is_recursive { 2 } else { 1 } {
+            for _ in 0..if calls.is_cycle(&members) { 2 } else { 1 } {
                 for &member in &members {
                     let job_of = |&callee: &u32| Some((FuncId::from_u32(callee), latest[callee as usize]?));
                     let callees: FxHashMap<_, usize> = calls.of(member).iter().filter_map(job_of).collect();

@@ -386,9 +386,7 @@ impl Search<'_> {
     /// The statement that an event is known by. A free is known by the call that handed its pointer down to it, or else
     /// a program with one wrapper for `free` would have one site.
     fn site_of(&self, path: &Path) -> Site {
-        let is_handed_down = |level: &Path| {
-            matches!(self.falcon.graphs[level.graph].formulas.value(level.event.origin), Value::Param(_))
-        };
+        let is_handed_down = |level: &Path| level.event.is_handed_down(&self.falcon.graphs[level.graph]);
         let is_free = matches!(path.last().event.via, Via::Access(Action::Free));
         let outermost = path.levels().find(|level| is_free && level.levels().skip(1).all(is_handed_down));
         outermost.unwrap_or(path.last()).event.site

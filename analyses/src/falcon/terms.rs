@@ -32,9 +32,8 @@ pub(super) type Time = u32;
 pub(super) enum Value {
     Number(u64),
     Param(u32),
-    /// Distinct from every other unknown.
+    /// Never interned, and so distinct from every other unknown.
     Unknown {
-        serial: u32,
         time: Time,
     },
     /// The address of a global or a function.
@@ -240,7 +239,7 @@ impl Formulas {
     }
 
     pub fn unknown(&mut self, time: Time) -> Term {
-        self.push(Value::Unknown { serial: self.values.len() as u32, time })
+        self.push(Value::Unknown { time })
     }
 
     pub fn choice(&mut self, guard: Guard, then: Term, otherwise: Term) -> Term {

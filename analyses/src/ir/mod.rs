@@ -192,6 +192,12 @@ impl Program {
         &self.functions[at.function].blocks[at.block].statements[at.index as usize]
     }
 
+    /// Panics if the statement is no call.
+    pub(crate) fn call_at(&self, at: Point) -> &Call {
+        let Op::Call(call) = &self.statement(at).op else { panic!("{at:?} is no call") };
+        call
+    }
+
     /// The statements of every function, in the order of their points.
     pub fn statements(&self) -> impl Iterator<Item = (Point, &Statement)> {
         self.functions.iter().flat_map(|(function, body)| {
@@ -211,6 +217,11 @@ impl Object {
     /// Whether a defined execution never writes to it.
     pub fn is_read_only(&self) -> bool {
         matches!(self.kind, ObjectKind::Constant { .. } | ObjectKind::Function(_))
+    }
+
+    /// Whether any function can name it.
+    pub(crate) fn is_static(&self) -> bool {
+        !matches!(self.kind, ObjectKind::Stack { .. } | ObjectKind::Heap)
     }
 
     pub fn function(&self) -> Option<FuncId> {

@@ -9,7 +9,7 @@ use super::horizons::{HorizonId, Horizons};
 use super::maps::{CellSet, Map, Maps, Value};
 use super::memory::{Access, Memory, Shape, ShapeId};
 use crate::call_graph::CallGraph;
-use crate::graph::Adjacency;
+use crate::graph::{Adjacency, postorder_from};
 use crate::ir::{BlockId, Callee, FuncId, Function, Offsets, Op, Point, Program, Var};
 use crate::query::Solution;
 use crate::sets::{OffsetsId, SetId};
@@ -356,18 +356,9 @@ fn register(operands: &[Operand], var: Var) -> Option<Register> {
 
 /// The blocks that control can reach. A loop's body comes before its exit where the branch names the body first.
 fn reverse_postorder(function: &Function) -> Vec<BlockId> {
-    let successors = |block: BlockId| function.blocks[block].successors.iter().rev();
-    let (mut order, mut path) = (Vec::new(), vec![(BlockId::ENTRY, successors(BlockId::ENTRY))]);
-    let mut seen = FixedBitSet::with_capacity(function.blocks.len());
-    while let Some((block, rest)) = path.last_mut() {
-        match rest.find(|next| !seen.put(next.index())) {
-            Some(&next) => path.push((next, successors(next))),
-            None => {
-                order.push(*block);
-                path.pop();
-            }
-        }
-    }
+    let successors = function.blocks.values().map(|block| block.successors.iter().rev().map(|it| it.as_u32()));
+    let (graph, mut order) = (Adjacency::from_lists(successors), Vec::new());
+    postorder_from(&graph, [BlockId::ENTRY.as_u32()], |block| order.push(BlockId::from_u32(block)));
     order.reverse();
     order
 }

@@ -8,19 +8,12 @@ use super::contexts::{Context, ContextId, Demand, Inputs, Key, Link, Live, Mode,
 use super::equations::Effect;
 use super::maps::{Map, Value};
 use super::solver::{Pause, Solver};
-use crate::ir::{Call, Callee, FuncId, Op, Point, Program};
+use crate::ir::{Call, Callee, FuncId};
 use crate::query::Callees;
 use smallvec::SmallVec;
 
 /// Once this many contexts have been made for a function, it stops telling calls apart by what is live after them.
 const MOST_EXACT_CONTEXTS: u32 = 48;
-
-fn call_at(program: &Program, at: Point) -> &Call {
-    match &program.statement(at).op {
-        Op::Call(call) => call,
-        _ => unreachable!("a body lists only calls as calls"),
-    }
-}
 
 fn input_bit(register: u32) -> u64 {
     1 << register.min(u64::BITS - 1)
@@ -160,7 +153,7 @@ impl Solver {
     pub fn demand_of_callees(&mut self, id: ContextId, body: &Body, number: u32, after: Live) -> Result<(), Pause> {
         let (program, bodies) = (self.program.clone(), self.bodies.clone());
         let (at, node) = body.calls[number as usize];
-        let call = call_at(&program, at);
+        let call = program.call_at(at);
         if self.resolve(id, call, number) {
             call.args.iter().for_each(|arg| self.contexts[id].make_live(body, bodies.operand(arg.var)));
         }
@@ -219,7 +212,7 @@ impl Solver {
         let (at, node) = self.bodies.functions[function].calls[number as usize];
         for place in 0..self.contexts[id].links[number as usize].len() {
             let link = self.contexts[id].links[number as usize][place];
-            let inputs = self.inputs(id, call_at(&program, at), node, link);
+            let inputs = self.inputs(id, program.call_at(at), node, link);
             let before = self.interface(link.context);
             let context = self.relink(id, number, place, &inputs);
             if context != link.context {
@@ -234,7 +227,7 @@ impl Solver {
     pub fn pass_to_callees(&mut self, id: ContextId, body: &Body, number: u32) -> Result<(), Pause> {
         let (program, bodies) = (self.program.clone(), self.bodies.clone());
         let (at, node) = body.calls[number as usize];
-        let call = call_at(&program, at);
+        let call = program.call_at(at);
         let mut results: SmallVec<[_; 2]> = SmallVec::new();
         if self.resolve(id, call, number) {
             results.extend(call.results.iter().map(|&result| (result, Value::unknown())));
@@ -280,7 +273,7 @@ impl Solver {
 
     /// What the callees do together, or only those that `must_return`. `None` if there is none.
     pub fn call_effect(&mut self, id: ContextId, body: &Body, number: u32, must_return: bool) -> Option<Effect> {
-        let is_outside = match call_at(&self.program, body.calls[number as usize].0).callee {
+        let is_outside = match self.program.call_at(body.calls[number as usize].0).callee {
             Callee::Indirect(pointer) => {
                 let pointer = self.contexts[id].value(self.bodies.operand(pointer));
                 Callees::through(&self.program, &self.maps.sets, pointer.set()).outside

@@ -216,10 +216,9 @@ impl Memory {
     /// Equation 1. A pointer with no target kills all that it could, which keeps the rule monotone. `?` beside one
     /// target does not weaken the update, since a store through it is undefined.
     fn killed(&self, maps: &mut Maps, coarse: SetId, address: SetId, size: u64) -> CellSet {
-        let sole = maps.sets.targets(address).next().filter(|_| maps.sets.members(address).len() == 1);
-        let covered = match sole {
+        let covered = match maps.sets.sole_target(address) {
             _ if address == SetId::EMPTY => self.reach(maps, coarse, size),
-            Some((object, starts)) if !address.is_unknown() => {
+            Some((object, starts)) => {
                 let bytes = Extent::new(starts, size);
                 let cells = self.cells.overlapping(object, bytes);
                 maps.cell_set(cells.filter(|&cell| bytes.covers(self.cells.places[cell].1)))

@@ -159,9 +159,8 @@ impl Solved {
 
     pub fn targets(&self, value: Value) -> Targets {
         let Solver { program, cells, maps, .. } = &self.solver;
-        let is_sole = !value.is_undefined() && maps.sets.members(value.set()).len() == 1;
         let is_one_place = |&(object, _): &_| cells.is_singleton(object) || program.objects[object].is_read_only();
-        let sole = maps.sets.targets(value.set()).next().filter(|it| is_sole && is_one_place(it));
+        let sole = maps.sets.sole_target(value.set()).filter(|it| !value.is_undefined() && is_one_place(it));
         let must = sole.and_then(|(object, offsets)| Some((object, offsets.as_exact()?)));
         Targets { may: value.set(), is_undefined: value.is_undefined(), must }
     }

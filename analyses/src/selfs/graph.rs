@@ -8,6 +8,7 @@
 //! reset's set, which holds all that its region can.
 
 use super::partition::{Access, Partition};
+use crate::graph::Classes;
 use crate::memory_ssa::Region;
 use crate::sfs::versions::{Condition, EMPTY, RESET, Version, Versions};
 use rustc_hash::FxHashMap;
@@ -68,35 +69,6 @@ pub(super) fn collapse(label: &Region, versions: &mut Versions, partition: &Part
             *version = own;
         }
     }
-    *count = same.parents.len() as Version;
+    *count = same.count() as Version;
     versions.merge(|version| same.find(version));
-}
-
-/// Disjoint sets of numbers. Each goes by its least member.
-pub(super) struct Classes {
-    parents: Vec<u32>,
-}
-
-impl Classes {
-    pub fn new(count: usize) -> Self {
-        Classes { parents: (0..count as u32).collect() }
-    }
-
-    fn add(&mut self) -> u32 {
-        self.parents.push(self.parents.len() as u32);
-        self.parents.len() as u32 - 1
-    }
-
-    pub fn find(&mut self, mut number: u32) -> u32 {
-        while self.parents[number as usize] != number {
-            self.parents[number as usize] = self.parents[self.parents[number as usize] as usize];
-            number = self.parents[number as usize];
-        }
-        number
-    }
-
-    pub fn unite(&mut self, a: u32, b: u32) {
-        let (a, b) = (self.find(a), self.find(b));
-        self.parents[a.max(b) as usize] = a.min(b);
-    }
 }

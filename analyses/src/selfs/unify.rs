@@ -9,8 +9,8 @@
 
 use super::Label;
 use super::flows::{Flows, Node};
-use super::graph::Classes;
 use super::partition::{Access, Partition};
+use crate::graph::Classes;
 use crate::memory_ssa::{MemorySsa, StoreId};
 use crate::sfs::versions::{Condition, RESET, Version, Versions};
 use cranelift_entity::packed_option::PackedOption;

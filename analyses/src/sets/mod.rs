@@ -118,6 +118,12 @@ impl Sets {
         self.members(set).iter().map(|member| (member.object, self.offsets(member.offsets)))
     }
 
+    /// The one object that the set points into, if it has one and is not unknown.
+    pub fn sole_target(&self, set: SetId) -> Option<(ObjectId, Offsets)> {
+        let &[only] = self.members(set) else { return None };
+        (!set.is_unknown()).then(|| (only.object, self.offsets(only.offsets)))
+    }
+
     pub fn offsets(&self, id: OffsetsId) -> Offsets {
         self.offsets.values[id]
     }

@@ -7,8 +7,8 @@ use super::versions::{Condition, EMPTY, INITIAL, RESET, Version, Versions};
 use crate::budget::{Budget, Exhausted};
 use crate::call_graph::CallId;
 use crate::extent_map::ExtentMap;
-use crate::ir::{Callee, Extent, FuncId, ObjectId, Offsets, Op};
-use crate::memory_ssa::{CellId, Load, LoadId, MemorySsa, RegionId, Store, StoreId};
+use crate::ir::{Callee, Extent, FuncId, ObjectId, Offsets};
+use crate::memory_ssa::{CellId, LoadId, MemorySsa, Read, RegionId, Store, StoreId};
 use crate::query::{Callees, Harvest, Solution};
 use crate::sets::{SetId, Sets};
 use crate::solver::{Change, NodeId, Solver, Variables};
@@ -32,7 +32,6 @@ pub(crate) struct Rules<'a> {
     versions: PrimaryMap<RegionId, Versions>,
     /// Each cell's region, and the node of its first version. The others follow it.
     cells: SecondaryMap<CellId, Option<(RegionId, NodeId)>>,
-    cell_at: FxHashMap<(ObjectId, Extent), CellId>,
     /// The cells in which a store can make a difference.
     written_cells: SecondaryMap<ObjectId, ExtentMap<CellId>>,
     /// The flows past a store that are held back while it may yet turn out to replace the cell.
@@ -46,8 +45,8 @@ impl<'a> Rules<'a> {
     pub fn new(memory: &'a MemorySsa<'a>, sets: Sets, budget: Budget) -> Self {
         let mut solver = Solver::new(sets, budget);
         let variables = Variables::new(memory.program, &mut solver, false);
-        let (versions, cells, cell_at, written_cells, held_at_store, held_at_call, bound) = Default::default();
-        Rules { memory, solver, variables, versions, cells, cell_at, written_cells, held_at_store, held_at_call, bound }
+        let (versions, cells, written_cells, held_at_store, held_at_call, bound) = Default::default();
+        Rules { memory, solver, variables, versions, cells, written_cells, held_at_store, held_at_call, bound }
     }
 
     /// Counts work done on the versions.
@@ -86,7 +85,6 @@ impl<'a> Rules<'a> {
         for &id in &self.memory.regions[region].cells {
             let cell = &self.memory.cells[id];
             self.cells[id] = Some((region, NodeId::new(self.solver.node_count())));
-            self.cell_at.insert((cell.object, cell.bytes), id);
             if !versions.written.is_empty() {
                 self.written_cells[cell.object].insert(cell.bytes, id);
             }
@@ -120,9 +118,7 @@ impl<'a> Rules<'a> {
             watch(store.address, Watcher::Store(id));
         }
         for (id, site) in &calls.calls {
-            if let Op::Call(call) = &program.statement(site.at).op
-                && let Callee::Indirect(pointer) = call.callee
-            {
+            if let Callee::Indirect(pointer) = program.call_at(site.at).callee {
                 watch(pointer, Watcher::Call(id));
             }
         }
@@ -158,32 +154,24 @@ impl<'a> Rules<'a> {
     /// Rule [LOAD]: the result holds the version that reaches the load, of each cell that its pointer gains.
     fn load(&mut self, load: LoadId, gain: SetId) {
         let MemorySsa { program, andersen, loads, regions, .. } = self.memory;
-        let Load { dst, size, .. } = loads[load];
-        let dst = self.variables.node(dst);
+        let dst = self.variables.node(loads[load].dst);
         let mut fixed = if gain.is_unknown() { SetId::UNKNOWN } else { SetId::EMPTY };
-        let mut read_fixed = |sets: &mut Sets, object, bytes| {
-            let contents = andersen.contents(program, sets, object, bytes);
-            fixed = sets.union(fixed, contents);
-        };
         for i in 0..self.solver.sets.members(gain).len() {
             let (object, offsets) = self.target(gain, i);
-            let description = &program.objects[object];
-            let Some(extents) = self.memory.extents_read(load, object).filter(|_| !description.is_read_only()) else {
-                if description.admits(Extent::new(offsets, size)) {
-                    read_fixed(&mut self.solver.sets, object, Extent::new(offsets, size));
-                }
-                continue;
-            };
-            for bytes in extents.filter(|&it| it.starts.meets(offsets) && description.admits(it)) {
-                let Some(&cell) = self.cell_at.get(&(object, bytes)) else {
-                    read_fixed(&mut self.solver.sets, object, bytes);
-                    continue;
-                };
-                let region = self.region_of(cell).0;
-                let place = regions[region].loads.binary_search(&load).expect("a region lists the loads of its cells");
-                let version = self.versions[region].read[place];
-                if version != EMPTY {
-                    self.solver.add_copy(self.node(cell, version), dst);
+            for read in self.memory.reads(load, object, offsets) {
+                match read {
+                    Read::Fixed(bytes) => {
+                        let contents = andersen.contents(program, &mut self.solver.sets, object, bytes);
+                        fixed = self.solver.sets.union(fixed, contents);
+                    }
+                    Read::Cell(cell) => {
+                        let region = self.region_of(cell).0;
+                        let place = regions[region].loads.binary_search(&load).expect("a region lists its loads");
+                        let version = self.versions[region].read[place];
+                        if version != EMPTY {
+                            self.solver.add_copy(self.node(cell, version), dst);
+                        }
+                    }
                 }
             }
         }
@@ -211,8 +199,7 @@ impl<'a> Rules<'a> {
     /// Rule [SU/WU]: what a cell holds before the store also holds after it, unless the pointer's sole target covers it.
     /// While the pointer has no target nothing gets past, which keeps the rule monotone.
     fn release_survivors(&mut self, store: StoreId, address: SetId) {
-        let is_sole = !address.is_unknown() && self.solver.sets.members(address).len() == 1;
-        let sole = is_sole.then(|| self.target(address, 0));
+        let sole = self.solver.sets.sole_target(address);
         let (size, mut held) = (self.memory.stores[store].size, std::mem::take(&mut self.held_at_store[store]));
         held.retain(|&(id, from, to)| {
             let cell = &self.memory.cells[id];
@@ -229,7 +216,7 @@ impl<'a> Rules<'a> {
     /// Rule [CALL]: values and memory flow along each call edge that is found.
     fn call(&mut self, id: CallId, gain: SetId) {
         let program = self.memory.program;
-        let Op::Call(call) = &program.statement(self.memory.calls.calls[id].at).op else { return };
+        let call = program.call_at(self.memory.calls.calls[id].at);
         let callees = Callees::through(program, &self.solver.sets, gain);
         if callees.outside {
             call.results.iter().for_each(|&result| self.solver.insert(self.variables.node(result), SetId::UNKNOWN));

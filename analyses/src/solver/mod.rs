@@ -10,6 +10,7 @@ mod waves;
 pub use substitution::Variables;
 
 use crate::budget::{Budget, Exhausted};
+use crate::graph::Classes;
 use crate::sets::{OffsetsId, SetId, Sets};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashSet;
@@ -52,8 +53,7 @@ pub struct Change<W> {
 pub struct Solver<W> {
     pub sets: Sets,
     nodes: PrimaryMap<NodeId, Node<W>>,
-    /// The union-find forest of merged nodes.
-    parents: PrimaryMap<NodeId, NodeId>,
+    merged: Classes,
     edges: FxHashSet<(NodeId, NodeId)>,
     waves: Waves,
     changes: Vec<Change<W>>,
@@ -64,12 +64,12 @@ pub struct Solver<W> {
 
 impl<W: Copy + Ord> Solver<W> {
     pub fn new(sets: Sets, budget: Budget) -> Self {
-        let (nodes, parents, edges, waves, changes) = Default::default();
-        Solver { sets, nodes, parents, edges, waves, changes, budget, edge_count: 0, steps: 0 }
+        let (nodes, merged, edges, waves, changes) = Default::default();
+        Solver { sets, nodes, merged, edges, waves, changes, budget, edge_count: 0, steps: 0 }
     }
 
     pub fn add_node(&mut self) -> NodeId {
-        self.parents.push(self.nodes.next_key());
+        self.merged.add();
         self.waves.add_node();
         self.nodes.push(Node::default())
     }
@@ -79,7 +79,7 @@ impl<W: Copy + Ord> Solver<W> {
     }
 
     fn find(&mut self, node: NodeId) -> NodeId {
-        find(&mut self.parents, node)
+        NodeId(self.merged.find(node.0))
     }
 
     pub fn set(&mut self, node: NodeId) -> SetId {
@@ -205,12 +205,4 @@ impl<W: Copy + Ord> Solver<W> {
         }
         self.changes.extend(self.nodes[node].watchers.iter().map(|&watcher| Change { watcher, gain, set }));
     }
-}
-
-fn find(parents: &mut PrimaryMap<NodeId, NodeId>, mut node: NodeId) -> NodeId {
-    while parents[node] != node {
-        parents[node] = parents[parents[node]];
-        node = parents[node];
-    }
-    node
 }

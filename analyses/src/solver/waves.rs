@@ -1,6 +1,6 @@
 //! The order in which changed nodes are visited, and the merging of cycles that makes such an order exist.
 
-use super::{Node, NodeId, Solver, find};
+use super::{Node, NodeId, Solver};
 use crate::graph::Adjacency;
 use crate::sets::SetId;
 use cranelift_entity::EntityRef;
@@ -63,7 +63,7 @@ impl<W: Copy + Ord> Solver<W> {
 
     /// The nodes are large, so a search is several times faster over a copy of their edges.
     fn flat_graph(&mut self, has_shifts: bool) -> Adjacency {
-        let roots: Vec<_> = self.nodes.keys().map(|node| find(&mut self.parents, node).0).collect();
+        let roots: Vec<_> = self.nodes.keys().map(|node| self.merged.find(node.0)).collect();
         Adjacency::from_lists(self.nodes.values().map(|Node { copies, shifts, .. }| {
             let shifts = shifts.iter().take_while(|_| has_shifts).map(|shift| &shift.0);
             copies.iter().chain(shifts).map(|to| roots[to.index()])
@@ -79,7 +79,7 @@ impl<W: Copy + Ord> Solver<W> {
         for node in self.nodes.keys() {
             let copies = &mut self.nodes[node].copies;
             let count = copies.len();
-            copies.iter_mut().for_each(|to| *to = find(&mut self.parents, *to));
+            copies.iter_mut().for_each(|to| to.0 = self.merged.find(to.0));
             copies.retain(|to| *to != node);
             copies.sort_unstable();
             copies.dedup();
@@ -92,7 +92,7 @@ impl<W: Copy + Ord> Solver<W> {
         let mut merged = std::mem::take(&mut self.nodes[root]);
         for &member in &cycle[1..] {
             let Node { set, sent, inbox, copies, shifts, watchers } = std::mem::take(&mut self.nodes[NodeId(member)]);
-            self.parents[NodeId(member)] = root;
+            self.merged.absorb(root.0, member);
             merged.inbox.extend(inbox.into_iter().chain([set]));
             if merged.sent != sent {
                 merged.sent = SetId::EMPTY;

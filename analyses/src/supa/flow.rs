@@ -3,12 +3,11 @@
 //! Definitions in memory are memory SSA's, and are found only where a query goes.
 
 use crate::call_graph::CallId;
-use crate::ir::{Call, Extent, FuncId, ObjectId, ObjectKind, Op, Var};
+use crate::ir::{Call, FuncId, ObjectKind, Op, Var};
 use crate::memory_ssa::joins::{Joins, contract};
 use crate::memory_ssa::{CellId, Definitions, LoadId, MemorySsa, RegionId, StoreId};
 use cranelift_entity::packed_option::ReservedValue;
 use cranelift_entity::{EntityRef, SecondaryMap};
-use rustc_hash::FxHashMap;
 
 /// What defines a variable.
 #[derive(Clone, Copy, Default)]
@@ -32,7 +31,6 @@ pub(super) struct ValueFlow<'a> {
     joins: Joins,
     /// The operands of every [`Op::Expose`].
     pub exposed: Vec<Var>,
-    cells: FxHashMap<(ObjectId, Extent), CellId>,
     pub regions: SecondaryMap<CellId, RegionId>,
     pub defs: Definitions<'a>,
 }
@@ -73,8 +71,7 @@ impl<'a> ValueFlow<'a> {
         for (id, region) in &memory.regions {
             region.cells.iter().for_each(|&cell| regions[cell] = id);
         }
-        let cells = memory.cells.iter().map(|(id, cell)| ((cell.object, cell.bytes), id)).collect();
-        ValueFlow { memory, origins, joins, exposed, cells, regions, defs: Definitions::new(memory) }
+        ValueFlow { memory, origins, joins, exposed, regions, defs: Definitions::new(memory) }
     }
 
     /// The variable that is asked about in place of `var`.
@@ -88,14 +85,7 @@ impl<'a> ValueFlow<'a> {
     }
 
     pub fn call(&self, id: CallId) -> &'a Call {
-        match &self.memory.program.statement(self.memory.calls.calls[id].at).op {
-            Op::Call(call) => call,
-            _ => unreachable!("a call site is a call"),
-        }
-    }
-
-    pub fn cell_at(&self, object: ObjectId, bytes: Extent) -> Option<CellId> {
-        self.cells.get(&(object, bytes)).copied()
+        self.memory.program.call_at(self.memory.calls.calls[id].at)
     }
 
     /// The stores that may write to the cell.

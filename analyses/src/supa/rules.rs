@@ -9,7 +9,7 @@ use super::contexts::{Context, Contexts};
 use super::flow::{Origin, ValueFlow};
 use crate::call_graph::CallId;
 use crate::ir::{Callee, Extent, FuncId, ObjectKind, Offsets, Op, Var};
-use crate::memory_ssa::{CellId, Crossing, Def, DefId, Load, LoadId, MemorySsa, Store, StoreId};
+use crate::memory_ssa::{CellId, Crossing, Def, DefId, LoadId, MemorySsa, Read, Store, StoreId};
 use crate::query::Callees;
 use crate::sets::{SetId, Sets};
 use rustc_hash::FxHashMap;
@@ -270,29 +270,20 @@ impl<'a> Rules<'a> {
     /// Rule [LOAD]: only the cells that the pointer is found to reach are followed.
     fn load(&mut self, context: Context, load: LoadId, address: SetId) {
         let memory = self.flow.memory;
-        let (program, Load { size, .. }) = (memory.program, memory.loads[load]);
         self.hold(if address.is_unknown() { SetId::UNKNOWN } else { SetId::EMPTY });
         for i in 0..self.sets.members(address).len() {
             let member = self.sets.members(address)[i];
             let ((object, made_in), offsets) = (self.contexts.split(member.object), self.sets.offsets(member.offsets));
-            let description = &program.objects[object];
-            let read_fixed = |this: &mut Self, bytes| {
-                let contents = memory.andersen.contents(program, &mut this.sets, object, bytes);
-                this.hold(contents);
-            };
-            let Some(extents) = memory.extents_read(load, object).filter(|_| !description.is_read_only()) else {
-                if description.admits(Extent::new(offsets, size)) {
-                    read_fixed(self, Extent::new(offsets, size));
-                }
-                continue;
-            };
-            for bytes in extents.filter(|&it| it.starts.meets(offsets) && description.admits(it)) {
-                match self.flow.cell_at(object, bytes) {
-                    Some(cell) => {
+            for read in memory.reads(load, object, offsets) {
+                match read {
+                    Read::Cell(cell) => {
                         let def = self.flow.defs.reaching(self.flow.regions[cell], load);
                         self.add(context, Item::Cell { cell, made_in, def }, None, Edge::Loaded(load, cell));
                     }
-                    None => read_fixed(self, bytes),
+                    Read::Fixed(bytes) => {
+                        let contents = memory.andersen.contents(memory.program, &mut self.sets, object, bytes);
+                        self.hold(contents);
+                    }
                 }
             }
         }

@@ -4,7 +4,7 @@
 //! instance is public in both.
 
 use super::graph::{Cell, Field, Flags, NodeId};
-use super::places::{Origin, Places, is_static};
+use super::places::{Origin, Places};
 use super::shared::Shared;
 use super::sites::{PerNode, Public, shifted};
 use super::top_down::{Exposure, Overlaps};
@@ -274,7 +274,7 @@ impl PointsTo for TeaDsa {
     }
 
     fn published(&self) -> Option<FixedBitSet> {
-        let is_root = |&object: &_| is_static(&self.program, object) || self.sets.is_escaped(object);
+        let is_root = |&object: &_| self.program.objects[object].is_static() || self.sets.is_escaped(object);
         let shared = self.shared.iter().flat_map(|&set| self.sets.members(set)).map(|member| member.object);
         let mut published = FixedBitSet::with_capacity(self.program.objects.len());
         published.extend(self.program.objects.keys().filter(is_root).chain(shared).map(|object| object.index()));

@@ -5,7 +5,7 @@
 //! Invariant: a variable's value is one that its base had in the same invocation, moved by one of its offsets.
 
 use crate::graph::Adjacency;
-use crate::ir::{FuncId, ObjectId, ObjectKind, Offsets, Op, Program, Var};
+use crate::ir::{FuncId, ObjectId, Offsets, Op, Program, Var};
 use crate::sets::{OffsetsId, SetId, Sets};
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -34,7 +34,7 @@ pub(super) struct Places {
 impl Places {
     pub fn new(program: &Program, sets: &mut Sets) -> Self {
         let mut stateful = FixedBitSet::with_capacity(program.objects.len());
-        let is_variable = |&id: &ObjectId| is_static(program, id) && !program.objects[id].is_read_only();
+        let is_variable = |&id: &ObjectId| program.objects[id].is_static() && !program.objects[id].is_read_only();
         let initialised = program.initialisers.iter().map(|it| it.object);
         stateful.extend(program.objects.keys().filter(is_variable).chain(initialised).map(ObjectId::index));
         let mut places = Places {
@@ -102,7 +102,8 @@ impl Places {
                 op.for_each_use(|used| self.forges_pointers |= used == Var::EXPOSED);
                 match *op {
                     Op::Address { dst, object } => {
-                        let origin = if is_static(program, object) { Origin::Constant } else { Origin::Allocation };
+                        let origin =
+                            if program.objects[object].is_static() { Origin::Constant } else { Origin::Allocation };
                         self.origins[dst] = origin(sets.single(object, Offsets::ZERO));
                     }
                     Op::Copy { dst, .. } | Op::Phi { dst, .. } | Op::Shift { dst, .. } => {
@@ -153,9 +154,4 @@ impl Places {
 /// Where any number of `steps` lead. One of them is 0.
 fn any_sum(steps: Offsets) -> Offsets {
     Offsets::scaled(steps.stride() as u64, steps.first().filter(|&least| least == 0), None, false)
-}
-
-/// Whether the object can be named from any function.
-pub(super) fn is_static(program: &Program, object: ObjectId) -> bool {
-    !matches!(program.objects[object].kind, ObjectKind::Stack { .. } | ObjectKind::Heap)
 }

@@ -6,7 +6,6 @@
 use super::Solver;
 use super::graph::{Cell, Flags, Graph, NodeId, multiples};
 use super::local::Group;
-use super::places::is_static;
 use super::shared::Shared;
 use crate::budget::Exhausted;
 use crate::ir::{ObjectId, ObjectKind, Offsets};
@@ -142,7 +141,9 @@ impl Solver<'_> {
             let own = group.graph.nodes.values().zip(born).zip(sites).map(|((node, &born), &sites)| match node.flags {
                 flags if is_complete(flags) => sites,
                 flags if flags.contains(Flags::ESCAPED) || born.known_part() == SetId::EMPTY => born,
-                _ => *statics.entry(born).or_insert_with(|| sets.filter(born, |object| is_static(program, object))),
+                _ => *statics
+                    .entry(born)
+                    .or_insert_with(|| sets.filter(born, |object| program.objects[object].is_static())),
             });
             direct.push(own.collect());
         }

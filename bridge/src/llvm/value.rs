@@ -130,6 +130,11 @@ impl<'m> Value<'m> {
         std::str::from_utf8(name).unwrap_or_default()
     }
 
+    /// `memcpy` for the function `llvm.memcpy.p0.p0.i64`.
+    pub fn intrinsic_family(self) -> Option<&'m str> {
+        self.name().strip_prefix("llvm.")?.split('.').next()
+    }
+
     /// Of an instruction or a constant expression.
     pub fn opcode(self) -> Option<Opcode> {
         self.ask(LLVMIsAInstruction, LLVMGetInstructionOpcode)

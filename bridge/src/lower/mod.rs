@@ -42,6 +42,7 @@ pub struct Lowered<'m> {
     pub unmodelled: Vec<(Value<'m>, Site)>,
     sites: Vec<Value<'m>>,
     constants: FxHashMap<Value<'m>, Var>,
+    bodies: FxHashMap<Value<'m>, FuncId>,
 }
 
 /// What LLVM's values became. Code that cannot be reached has no entries.
@@ -71,6 +72,11 @@ impl<'m> Lowered<'m> {
         self.index.pointers.get(&pointer.id()).or_else(|| self.constants.get(&pointer)).copied()
     }
 
+    /// The body of a definition, or of a declaration whose address is taken.
+    pub fn function_of(&self, function: Value<'m>) -> Option<FuncId> {
+        self.bodies.get(&function).copied()
+    }
+
     /// The instruction, argument or global that a site stands for.
     pub fn value(&self, site: Site) -> Value<'m> {
         self.sites[site.as_u32() as usize]
@@ -87,7 +93,7 @@ impl<'m> Symbols<'m, '_> {
     }
 
     fn finish(self, program: Program) -> Lowered<'m> {
-        let Symbols { module, index, claims, unmodelled, sites, constants, .. } = self;
-        Lowered { module, program: program.into(), index, claims, unmodelled, sites, constants }
+        let Symbols { module, index, claims, unmodelled, sites, constants, bodies, .. } = self;
+        Lowered { module, program: program.into(), index, claims, unmodelled, sites, constants, bodies }
     }
 }

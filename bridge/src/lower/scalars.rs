@@ -259,7 +259,7 @@ impl<'m> Lowering<'m, '_, '_> {
     }
 
     fn arithmetic_intrinsic(&mut self, it: Value<'m>) -> Option<Var> {
-        let name = it.called().name().strip_prefix("llvm.")?.split('.').next()?;
+        let name = it.called().intrinsic_family()?;
         let bits = self.module.scalar_bits(it.ty())?;
         let (relation, negated) = match name {
             "expect" => return Some(self.var(it.operand(0))),

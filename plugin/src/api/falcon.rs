@@ -55,9 +55,8 @@ impl Shared {
         let to = self.value_that(to, is_instruction)?;
         let (function, mut edges) = (to.function().ok_or(Status::NoAnswer)?, self.edges.borrow_mut());
         if edges.functions.insert(function) {
-            let id = lowered.program.functions.iter().find(|it| lowered.value(it.1.site) == function).map(|it| it.0);
             let mut seen = FxHashSet::default();
-            for dependence in id.map(|id| falcon.dependences(id)).unwrap_or_default() {
+            for dependence in lowered.function_of(function).map(|id| falcon.dependences(id)).unwrap_or_default() {
                 let edge = Edge::new(lowered, function, &dependence);
                 let edge = edge.filter(|edge| seen.insert((dependence.to, edge.clone())));
                 edges.into.entry(lowered.value(dependence.to)).or_default().extend(edge);

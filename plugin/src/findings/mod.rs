@@ -10,7 +10,7 @@ pub use sources::Sources;
 
 use crate::analysis::Context;
 use crate::passes::{Outcome, Output, Request};
-use pta_bridge::llvm::{Location, Value, ValueKind};
+use pta_bridge::llvm::{Location, Opcode, Value, ValueKind};
 
 /// All that one checker has to say about one module.
 pub struct Findings<'m> {
@@ -51,6 +51,17 @@ impl<'m> Remark<'m> {
         let text =
             (self.location.is_none() && self.subject.kind() == ValueKind::Instruction).then(|| self.subject.ir_text());
         text.map(|text| text.lines().map(str::trim).collect::<Vec<_>>().join(" "))
+    }
+}
+
+/// The note for a path that leaves a block by its successor with this number.
+pub fn way_out(terminator: Value, successor: usize) -> String {
+    match (terminator.opcode(), terminator.case_value(successor as u32).and_then(Value::as_integer)) {
+        (Some(Opcode::LLVMBr), _) => format!("taking the {} branch", successor == 0),
+        (_, Some(case)) => format!("taking case {case}"),
+        (Some(Opcode::LLVMSwitch), _) if successor == 0 => "taking the default case".to_owned(),
+        (Some(Opcode::LLVMInvoke), _) if successor == 1 => "the call throws".to_owned(),
+        _ => "going on from here".to_owned(),
     }
 }
 

@@ -10,7 +10,7 @@ pub(super) const SPEC: ReportSpec =
     ReportSpec { name: "pta-check", subject: Subject::Any, parameters: &["out=FILE"], run };
 
 fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outcome, String> {
-    let solved = context.solve(request.analysis(), true);
+    let solved = context.lend(request.analysis(), context.solve(request.analysis(), true).into());
     let (lowered, mut result) = (&solved.lowered, solved.result());
     let (mut unsound, mut imprecise) = (0, 0);
     for Claim { marker, pointers, call } in &lowered.claims {

@@ -36,8 +36,7 @@ fn is_access(value: Value) -> bool {
     match value.opcode() {
         Some(Opcode::LLVMLoad | Opcode::LLVMStore | Opcode::LLVMAtomicRMW | Opcode::LLVMAtomicCmpXchg) => true,
         Some(Opcode::LLVMCall) => {
-            let name = value.called().name();
-            let name = name.strip_prefix("llvm.").and_then(|rest| rest.split('.').next()).unwrap_or(name);
+            let name = value.called().intrinsic_family().unwrap_or(value.called().name());
             ["memcpy", "memmove", "memset"].contains(&name)
         }
         _ => false,

@@ -2,7 +2,7 @@
 
 use super::{Outcome, Output, ReportSpec, Request, Subject};
 use crate::analysis::Context;
-use pta_analyses::ir::{Offsets, Var};
+use pta_analyses::ir::Var;
 use pta_analyses::query::{Callees, PointsTo};
 use pta_bridge::llvm::{TypeKind, Value};
 use pta_bridge::lower::Lowered;
@@ -46,10 +46,7 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
 impl Printer<'_, '_> {
     fn targets(&mut self, var: Var) -> String {
         let set = self.result.points_to(var);
-        let targets = self.result.sets().targets(set).map(|(object, offsets)| match self.names.object(object) {
-            name if offsets == Offsets::ZERO => name.to_string(),
-            name => format!("{name}{offsets}"),
-        });
+        let targets = self.result.sets().targets(set).map(|(object, offsets)| self.names.target(object, offsets));
         braces(targets.collect(), set.is_unknown()) + &self.stage(var)
     }
 

@@ -71,6 +71,5 @@ fn functions_named(context: Context, lowered: &Lowered, names: &[String]) -> Vec
             Err(message) => ffi::fail(context.module, &format!("-pta-selfs-focus: {message}")),
         }
     }
-    let functions = lowered.program.functions.iter();
-    functions.filter(|(_, function)| named.contains(&lowered.value(function.site))).map(|(id, _)| id).collect()
+    named.into_iter().filter_map(|function| lowered.function_of(function)).collect()
 }

@@ -72,6 +72,6 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
     Ok(Outcome::Done)
 }
 
-fn round(value: f64) -> f64 {
+pub(super) fn round(value: f64) -> f64 {
     (value * 1e4).round() / 1e4
 }

@@ -1,8 +1,10 @@
 //! SUPA's place among the analyses, and its options.
 
-use crate::analysis::{AnalysisSpec, Context, Solve};
+use crate::analysis::{AnalysisSpec, Answers, Context, Solve};
 use crate::options::{Spec, number};
+use pta_analyses::budget::Exhausted;
 use pta_analyses::supa::{Settings, Stages, Supa};
+use std::any::Any;
 use std::os::unix::ffi::OsStrExt;
 
 pub const ANALYSIS: AnalysisSpec = AnalysisSpec {
@@ -47,4 +49,9 @@ pub const OPTIONS: &[Spec] = &[
 
 pub(super) fn settings(context: Context) -> Settings {
     Settings { total: context.options.budget, ..context.options.supa }
+}
+
+/// The limit that all queries together have reached, if the result is SUPA's.
+pub fn stopped(result: &dyn Answers) -> Option<Exhausted> {
+    (result as &dyn Any).downcast_ref::<Supa>()?.stopped()
 }

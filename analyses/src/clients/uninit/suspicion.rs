@@ -5,7 +5,7 @@
 
 use super::marking::Marked;
 use super::{FrontEnd, Path, Step, Stretch};
-use crate::ir::{FuncId, ObjectId, ObjectKind, Op, Point, Site};
+use crate::ir::{FuncId, ObjectId, ObjectKind, Point, Site};
 use crate::memory_ssa::{CellId, Crossing, MemorySsa};
 use crate::sets::{SetId, Sets};
 use crate::supa::{Candidate, Edge, Engine, Trace};
@@ -46,9 +46,7 @@ impl Suspicion<'_> {
             // A helper reads what each caller gives it, and not what another caller has yet to set.
             Edge::Crossed { crossing, cell: Some(cell), is_matched: false } if !has_one_target => {
                 let (solution, object) = (&self.memory.andersen.solution, cells[cell].object);
-                let Op::Call(call) = &self.memory.program.statement(calls.calls[crossing.call].at).op else {
-                    return false;
-                };
+                let call = self.memory.program.call_at(calls.calls[crossing.call].at);
                 self.is_local(object, crossing.callee)
                     || call
                         .args

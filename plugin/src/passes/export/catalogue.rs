@@ -71,12 +71,6 @@ impl<'l, 'm> Catalogue<'l, 'm> {
     }
 }
 
-/// `node`, or `node+8`.
-pub fn place(names: &mut Names, object: ObjectId, offsets: Offsets) -> String {
-    let name = names.object(object);
-    if offsets == Offsets::ZERO { name.to_string() } else { format!("{name}{offsets}") }
-}
-
 /// `a, b, c, d and 7 more`, for `count` names in all.
 pub fn some_of(names: impl Iterator<Item = String>, count: usize) -> String {
     let listed = names.take(MOST_LISTED).collect::<Vec<_>>().join(", ");

@@ -2,7 +2,7 @@
 //!
 //! Invariant: all text from the module goes through [`quoted`], into a plain label. No label is a record or HTML.
 
-use super::catalogue::{Catalogue, Set, place, some_of};
+use super::catalogue::{Catalogue, Set, some_of};
 use super::picture::{EdgeKind, Node, NodeKind, Picture};
 use crate::passes::Output;
 use rustc_hash::FxHashMap;
@@ -74,7 +74,7 @@ impl<'m> Labels<'_, '_, 'm> {
         let Catalogue { names, sets, .. } = &mut *self.catalogue;
         let Set { targets, is_unknown } = &sets[number];
         let describe = || {
-            let places = targets.iter().map(|&(object, offsets)| place(names, object, offsets));
+            let places = targets.iter().map(|&(object, offsets)| names.target(object, offsets));
             let unknown = is_unknown.then(|| "<unknown>".to_owned());
             some_of(unknown.into_iter().chain(places), targets.len() + usize::from(*is_unknown))
         };

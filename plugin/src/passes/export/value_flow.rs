@@ -201,9 +201,8 @@ impl<'m> Flows<'_, '_, 'm> {
         let store = self.memory.stores[store];
         let is_weak = |it: &Regions| it.of.get(&store.at).is_none_or(|region| region.kind != RegionKind::Strong);
         let address = self.drawing.result.points_to(store.address);
-        let mut targets = self.drawing.result.sets().targets(address);
-        let is_sole = targets.len() == 1 && !address.is_unknown() && !self.regions.as_ref().is_some_and(is_weak);
-        targets.next().filter(|_| is_sole).is_some_and(|(object, starts)| {
+        let sole = self.drawing.result.sets().sole_target(address);
+        sole.filter(|_| !self.regions.as_ref().is_some_and(is_weak)).is_some_and(|(object, starts)| {
             let mut cells = cells.cells.iter().map(|&cell| &self.memory.cells[cell]);
             cells.all(|cell| cell.object == object && Extent::new(starts, store.size).covers(cell.bytes))
         })

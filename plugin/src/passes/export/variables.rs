@@ -1,6 +1,6 @@
 //! Names for the variables of the pointer IR, which knows them only by number.
 
-use super::catalogue::{Catalogue, place};
+use super::catalogue::Catalogue;
 use super::pointers::assigned_local;
 use pta_analyses::ir::{FuncId, ObjectId, Offsets, Op, Var};
 use pta_bridge::llvm::{Opcode, Value};
@@ -90,7 +90,7 @@ impl<'m> Variables<'m> {
     pub fn name(&mut self, catalogue: &mut Catalogue<'_, 'm>, var: Var) -> String {
         let Origin { function, value, address, .. } = self.origin(var);
         if let Some((object, offsets)) = address {
-            return format!("&{}", place(&mut catalogue.names, object, offsets));
+            return format!("&{}", catalogue.names.target(object, offsets));
         }
         let name = self.holder(catalogue, var).or_else(|| catalogue.names.ir_name(value?));
         name.unwrap_or_else(|| {
@@ -111,7 +111,7 @@ impl<'m> Variables<'m> {
     /// What an access through it touches: `table+8`, `*p` or `*(p+8)`.
     pub fn pointee(&mut self, catalogue: &mut Catalogue<'_, 'm>, var: Var) -> String {
         match self.origin(var) {
-            Origin { address: Some((object, offsets)), .. } => place(&mut catalogue.names, object, offsets),
+            Origin { address: Some((object, offsets)), .. } => catalogue.names.target(object, offsets),
             Origin { shift: Some((base, by)), .. } if self.holder(catalogue, var).is_none() => {
                 format!("*({}{by})", self.name(catalogue, base))
             }

@@ -2,7 +2,7 @@
 
 use super::z3::Z3;
 use crate::analysis::Context;
-use crate::findings::{Finding, Findings, Remark};
+use crate::findings::{Finding, Findings, Remark, way_out};
 use crate::passes::progress::progress;
 use crate::passes::{Outcome, Output, ReportSpec, Request, Subject};
 use pta_analyses::clients::freed;
@@ -87,7 +87,7 @@ impl<'m> Teller<'_, 'm> {
             Step::Allocation => "allocated here".to_owned(),
             Step::Arrival => format!("allocated by code that '{}' does not show", subject.source_name()),
             Step::Call(callee) => format!("calling '{}'", self.names.function(callee)),
-            Step::Branch(successor) => branch(subject, successor),
+            Step::Branch(successor) => way_out(subject, successor),
             Step::Source(Action::Free) => "freed here".to_owned(),
             Step::Source(Action::Read) => "read here".to_owned(),
             Step::Source(Action::Write) => "written here".to_owned(),
@@ -101,19 +101,8 @@ impl<'m> Teller<'_, 'm> {
     }
 }
 
-/// `memcpy` for `llvm.memcpy.p0.p0.i64`.
 fn callee_of(call: Value) -> String {
-    let name = call.called().source_name();
-    name.strip_prefix("llvm.").and_then(|rest| rest.split('.').next()).unwrap_or(&name).to_owned()
-}
-
-fn branch(terminator: Value, successor: usize) -> String {
-    match (terminator.opcode(), terminator.case_value(successor as u32).and_then(Value::as_integer)) {
-        (Some(Opcode::LLVMSwitch), Some(case)) => format!("taking case {case}"),
-        (Some(Opcode::LLVMSwitch), None) => "taking the default case".to_owned(),
-        (Some(Opcode::LLVMInvoke), _) => "the call throws".to_owned(),
-        _ => format!("taking the {} branch", successor == 0),
-    }
+    call.called().intrinsic_family().map_or_else(|| call.called().source_name(), str::to_owned)
 }
 
 /// The pointer that an access is made through, without its offsets.

@@ -9,6 +9,7 @@ pub use checkers::{DOUBLE_FREE, USE_AFTER_FREE};
 pub use print::{PRINT, Printer};
 pub use slice::SLICE;
 
+use super::stats::round;
 use super::{Outcome, Output, ReportSpec, Request, Subject};
 use crate::analysis::{Context, Solved};
 use crate::options::{Spec, switch};
@@ -58,17 +59,13 @@ pub fn solved<'m>(context: Context<'m>) -> Rc<Solved<'m, Falcon>> {
     context.cache.get(NAME, context.module).unwrap_or_else(|| solve(context).into())
 }
 
-fn rounded(seconds: f64) -> f64 {
-    (seconds * 1e4).round() / 1e4
-}
-
 fn stats(context: Context, _: &Request, output: &mut Output) -> Result<Outcome, String> {
     let solved = solved(context);
     let falcon = solved.result();
     let mut line = json!({
         "analysis": NAME,
-        "seconds": rounded(solved.seconds),
-        "lowering_seconds": rounded(solved.lowering_seconds),
+        "seconds": round(solved.seconds),
+        "lowering_seconds": round(solved.lowering_seconds),
         "degraded": falcon.degraded().is_some(),
     });
     falcon.statistics().into_iter().for_each(|(name, count)| line[name] = count.into());

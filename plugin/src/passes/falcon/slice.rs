@@ -8,6 +8,7 @@ use pta_analyses::ir::{FuncId, Site};
 use pta_bridge::llvm::{Location, Opcode, Value};
 use pta_bridge::lower::Lowered;
 use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 pub const SLICE: ReportSpec =
@@ -27,7 +28,7 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
     let (lowered, seeds) = (&solved.lowered, seeds(&solved.lowered, &on_line));
     let start = Instant::now();
     let slice = solved.result().slice(&seeds);
-    let seconds = super::rounded(start.elapsed().as_secs_f64());
+    let seconds = crate::passes::stats::round(start.elapsed().as_secs_f64());
     if !slice.is_complete {
         context.warn_of_fallback("pta-slice", Exhausted::Steps, "the slice lacks some lines");
     }
@@ -61,9 +62,9 @@ fn seeds(lowered: &Lowered, on_line: &[Value]) -> Vec<(FuncId, Site)> {
         it.users().next().is_none() || !it.users().all(is_passed_on)
     };
     let finals: FxHashSet<_> = on_line.iter().copied().filter(is_final).collect();
-    let functions: FxHashSet<_> = finals.iter().filter_map(|it| it.function()).collect();
+    let functions: BTreeSet<_> = finals.iter().filter_map(|it| lowered.function_of(it.function()?)).collect();
     let mut seeds = Vec::new();
-    for (id, function) in lowered.program.functions.iter().filter(|it| functions.contains(&lowered.value(it.1.site))) {
+    for (id, function) in functions.into_iter().map(|id| (id, &lowered.program.functions[id])) {
         let sites = function.blocks.values().flat_map(|block| &block.statements).map(|statement| statement.site);
         seeds.extend(sites.filter(|&site| finals.contains(&lowered.value(site))).map(|site| (id, site)));
     }

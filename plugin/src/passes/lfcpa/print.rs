@@ -4,7 +4,7 @@ use crate::analysis::Context;
 use crate::passes::print::braces;
 use crate::passes::selection::Selection;
 use crate::passes::{Outcome, Output, ReportSpec, Request, Subject};
-use pta_analyses::ir::{FuncId, ObjectId, Offsets, Op, Point, Var};
+use pta_analyses::ir::{FuncId, ObjectId, Op, Point, Var};
 use pta_analyses::lfcpa::{Lfcpa, Pointer, Scope, Targets};
 use pta_analyses::query::{Callees, PointsTo};
 use pta_bridge::llvm::{Location, TypeKind, Value};
@@ -130,10 +130,8 @@ impl<'p, 'm> Printer<'p, 'm> {
                 points.entry(lowered.value(statement.site)).or_insert(at);
             }
         }
-        let ids = lowered.program.functions.iter().map(|(id, function)| (lowered.value(function.site), id));
-        let ids: FxHashMap<_, _> = ids.collect();
         let mut topics = Vec::new();
-        for (function, &id) in functions.iter().filter_map(|function| Some((function, ids.get(function)?))) {
+        for (function, id) in functions.iter().filter_map(|&it| Some((it, lowered.function_of(it)?))) {
             let mut last_line = None;
             for value in function.params().chain(function.instructions()) {
                 if let Some(&at) = points.get(&value) {
@@ -219,7 +217,7 @@ impl<'p, 'm> Printer<'p, 'm> {
                 {
                     let is_word = bytes.size == self.lowered.module.pointer_size();
                     let size = if is_word { String::new() } else { format!(" (size {})", bytes.size) };
-                    Some(self.place(object, bytes.starts) + &size)
+                    Some(self.names.target(object, bytes.starts) + &size)
                 }
                 _ => None,
             };
@@ -236,14 +234,10 @@ impl<'p, 'm> Printer<'p, 'm> {
         lines
     }
 
-    fn place(&mut self, object: ObjectId, offsets: Offsets) -> String {
-        let name = self.names.object(object);
-        if offsets == Offsets::ZERO { name.to_string() } else { format!("{name}{offsets}") }
-    }
-
     fn targets(&mut self, Targets { may, is_undefined, must }: Targets) -> String {
         let targets: Vec<_> = self.result.sets().targets(may).collect();
-        let mut names: Vec<_> = targets.into_iter().map(|(object, offsets)| self.place(object, offsets)).collect();
+        let mut names: Vec<_> =
+            targets.into_iter().map(|(object, offsets)| self.names.target(object, offsets)).collect();
         names.sort_unstable();
         let last = if may.is_unknown() { Some("<unknown>") } else { is_undefined.then_some("?") };
         names.extend(last.map(str::to_owned));

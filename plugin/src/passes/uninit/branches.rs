@@ -3,9 +3,11 @@
 //! Expressions that are written alike are one term, so `s->mode` is the same in two tests unless a store to `s` or to
 //! `s->mode` comes between. A store through another name goes unseen, which can hide a finding and never makes one.
 
+use crate::findings::way_out;
 use pta_analyses::clients::uninit::paths::{self, Event, Exit, Paths, Read, Term, Test, Values};
+use pta_analyses::falcon::scalars::Relation;
 use pta_bridge::llvm::Opcode::*;
-use pta_bridge::llvm::{Block, Module, Predicate, Value, ValueKind};
+use pta_bridge::llvm::{Block, Comparison, Module, Predicate, Value, ValueKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
@@ -101,15 +103,7 @@ impl<'m> Branches<'m> {
 
     /// The branch, and which way it goes.
     pub fn describe(&self, (block, exit): Exit) -> (Value<'m>, String) {
-        let branch = self.terminators[block];
-        let way = match (branch.opcode(), branch.case_value(exit as u32).and_then(Value::as_integer)) {
-            (Some(LLVMBr), _) => format!("taking the {} branch", exit == 0),
-            (_, Some(case)) => format!("taking case {case}"),
-            (Some(LLVMSwitch), _) if exit == 0 => "taking none of the cases".to_owned(),
-            (Some(LLVMInvoke), _) if exit == 1 => "if this call throws".to_owned(),
-            _ => "going on from here".to_owned(),
-        };
-        (branch, way)
+        (self.terminators[block], way_out(self.terminators[block], exit))
     }
 }
 
@@ -214,7 +208,7 @@ impl<'m> Reader<'m> {
                 Some(predicate) => match compared(predicate, inner) {
                     Some((operand, held)) => (condition, values) = (operand, negated(held, is_wanted)),
                     None => {
-                        let (term, holds) = self.relation(predicate, inner);
+                        let (term, holds) = self.relation(inner);
                         return (term, negated(Values::only(0), holds != is_wanted));
                     }
                 },
@@ -228,18 +222,14 @@ impl<'m> Reader<'m> {
     }
 
     /// A term for the comparison of two unknowns, and whether the comparison is that term or its negation.
-    fn relation(&mut self, predicate: Predicate, comparison: Value<'m>) -> (Term, bool) {
-        use Predicate::*;
+    fn relation(&mut self, comparison: Value<'m>) -> (Term, bool) {
+        let Comparison { relation, swapped, negated } = comparison.comparison().expect("it has a predicate");
         let [a, b] = [0, 1].map(|i| self.term(comparison.operand(i)));
-        let less = Form::Less { signed: matches!(predicate, LLVMIntSLT | LLVMIntSLE | LLVMIntSGT | LLVMIntSGE) };
-        let (form, operands, holds) = match predicate {
-            LLVMIntEQ | LLVMIntNE => (Form::Equal, [a.min(b), a.max(b)], predicate == LLVMIntEQ),
-            LLVMIntSLT | LLVMIntULT => (less, [a, b], true),
-            LLVMIntSGE | LLVMIntUGE => (less, [a, b], false),
-            LLVMIntSGT | LLVMIntUGT => (less, [b, a], true),
-            LLVMIntSLE | LLVMIntULE => (less, [b, a], false),
+        let (form, operands) = match relation {
+            Relation::Equal => (Form::Equal, [a.min(b), a.max(b)]),
+            _ => (Form::Less { signed: relation == Relation::Less }, if swapped { [b, a] } else { [a, b] }),
         };
-        (self.intern(form, operands.into()), holds)
+        (self.intern(form, operands.into()), !negated)
     }
 
     /// A register that is a term gets a new value each time that its block runs. Returns how many events this puts at

@@ -1,11 +1,20 @@
-// The output is the same for any number of threads. Each level of this call graph is large enough to be shared out.
+// The output is the same for any number of threads. Each level of this call graph is large enough to be shared out, and
+// so is the value-flow graph.
 // RUN: clang -c -emit-llvm %s -o %t.bc
-// RUN: %opt -pta-threads=1 -pta-whole-program -passes='print<teadsa;out=%t.1>' -disable-output %t.bc
-// RUN: %opt -pta-threads=4 -pta-whole-program -passes='print<teadsa;out=%t.4>' -disable-output %t.bc
+// DEFINE: %{run} = %opt -pta-whole-program -disable-output %t.bc -passes='print<teadsa>,print<sfs>,print<selfs>'
+// RUN: %{run} -pta-threads=1 2> %t.1
+// RUN: %{run} -pta-threads=4 2> %t.4
 // RUN: cmp %t.1 %t.4
 // RUN: FileCheck %s < %t.4
 // CHECK: in link_aaaa: %0 -> {use_aaaa::
 // CHECK: in link_dddd: %0 -> {use_dddd::
+
+// A budget that runs out while the work is shared ends in the same way.
+// RUN: %{run} -pta-budget=100000 -pta-threads=1 2> %t.1
+// RUN: %{run} -pta-budget=100000 -pta-threads=4 2> %t.4
+// RUN: cmp %t.1 %t.4
+// RUN: FileCheck %s --check-prefix=SPENT < %t.4
+// SPENT: warning: pta: sfs spent its step budget
 
 struct node {
   struct node *next, *other;
