@@ -66,6 +66,13 @@ bool has_attribute(const Value &CallOrFunction, rust::Str Name) {
   return F && F->hasFnAttribute(Kind);
 }
 
+bool has_text_attribute(const Value &Global, rust::Str Name) {
+  if (auto *Variable = dyn_cast<GlobalVariable>(&Global))
+    return Variable->hasAttribute(ref(Name));
+  auto *F = dyn_cast<Function>(&Global);
+  return F && F->hasFnAttribute(ref(Name));
+}
+
 bool is_no_builtin(const Value &Call) {
   auto *CB = dyn_cast<CallBase>(&Call);
   return !CB || CB->isNoBuiltin();

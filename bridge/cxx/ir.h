@@ -23,6 +23,7 @@ bool is_interposable(const llvm::Value &Global);
 bool has_exact_definition(const llvm::Value &Global);
 /// Whether a function, or a call or its callee, has the function attribute.
 bool has_attribute(const llvm::Value &CallOrFunction, rust::Str Name);
+bool has_text_attribute(const llvm::Value &Global, rust::Str Name);
 bool is_no_builtin(const llvm::Value &Call);
 CallMemory call_memory(const llvm::Value &Call);
 bool may_capture(const llvm::Value &Call, uint32_t Argument);

@@ -116,6 +116,9 @@ bool promote_call(size_t Call, size_t Callee) {
   if (!CB || !F || CB->getCalledOperand() == F || CB->getFunctionType() != F->getFunctionType() ||
       CB->getCallingConv() != F->getCallingConv() || CB->getCalledOperand()->getType() != F->getType())
     return false;
+  // The verifier wants a line on a call that could be inlined.
+  if (!CB->getDebugLoc() && F->getSubprogram() && CB->getFunction()->getSubprogram())
+    return false;
   // The call must pass each argument as the callee takes it.
   for (unsigned I = 0; I < F->arg_size(); ++I)
     for (auto Kind : {Attribute::ByVal, Attribute::InAlloca, Attribute::Preallocated, Attribute::StructRet})

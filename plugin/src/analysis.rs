@@ -172,6 +172,8 @@ pub struct Context<'a> {
     pub is_one_unit: bool,
     /// A standard pipeline has been at work on the module.
     pub is_optimised: bool,
+    /// The module defined an allocator when the pipeline began.
+    pub had_allocator: bool,
 }
 
 impl<'a> Context<'a> {
@@ -187,7 +189,8 @@ impl<'a> Context<'a> {
                 .give(self.module, "-pta-whole-program is ignored, because the module does not define main".into());
             whole_program = false;
         }
-        Lowered::new(module, Settings { models: self.options.models(), whole_program, markers })
+        let settings = Settings { models: self.options.models(), whole_program, markers };
+        Lowered::with_allocator(module, settings, self.had_allocator)
     }
 
     /// The analysis that those of [`Solve::Refining`] start from.

@@ -12,8 +12,9 @@ use crate::passes::Pass;
 use crate::provider::{Facts, PassClass, lent_objects};
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{Module, RawModule, RawValue, Value, ValueId};
+use pta_bridge::lower::defines_allocator;
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 pub struct Session {
     /// An error here was not there when the command line was read: a model file has changed since.
@@ -21,6 +22,8 @@ pub struct Session {
     warnings: Warnings,
     cache: Cache,
     state: RefCell<State>,
+    /// The latest module, and whether it defined an allocator before its first pass. ThinLTO imports one only to inline it.
+    first_seen: Cell<Option<(*const RawModule, bool)>>,
 }
 
 /// A pass that has started and not ended. Its module and function outlive it.
@@ -58,7 +61,8 @@ struct State {
 
 pub fn new_session(settings: &[Setting]) -> Box<Session> {
     let options = contain(|| Options::new(settings)).flatten();
-    Box::new(Session { options, warnings: Warnings::default(), cache: Cache::default(), state: RefCell::default() })
+    let (warnings, cache, state, first_seen) = Default::default();
+    Box::new(Session { options, warnings, cache, state, first_seen })
 }
 
 impl State {
@@ -102,6 +106,7 @@ impl Session {
             is_partial: false,
             is_one_unit: false,
             is_optimised: false,
+            had_allocator: self.first_seen.get() == Some((module, true)),
         })
     }
 
@@ -233,6 +238,9 @@ impl Session {
     pub unsafe fn before_pass(&self, name: &[u8], is_llvms: bool, module: &RawModule, function: *const RawValue) {
         // SAFETY: the caller's promise.
         let subject = unsafe { function.as_ref() }.map(Value::from);
+        if self.first_seen.get().is_none_or(|(seen, _)| !std::ptr::eq(seen, module)) {
+            self.first_seen.set(Some((module, defines_allocator(module.into()))));
+        }
         let class = {
             let mut state = self.state.borrow_mut();
             let text = String::from_utf8_lossy(name);

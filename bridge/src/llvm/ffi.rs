@@ -63,6 +63,7 @@ mod bridge {
         fn is_interposable(global: &Value) -> bool;
         fn has_exact_definition(global: &Value) -> bool;
         fn has_attribute(call_or_function: &Value, name: &str) -> bool;
+        fn has_text_attribute(global: &Value, name: &str) -> bool;
         fn is_no_builtin(call: &Value) -> bool;
         fn call_memory(call: &Value) -> CallMemory;
         fn may_capture(call: &Value, argument: u32) -> bool;

@@ -287,6 +287,11 @@ impl<'m> Value<'m> {
         ffi::has_attribute(self.into(), name)
     }
 
+    /// Of a function or a variable. `name` is one of the attributes that the IR writes in quotes.
+    pub(crate) fn has_text_attribute(self, name: &str) -> bool {
+        ffi::has_text_attribute(self.into(), name)
+    }
+
     /// The size of the copy, if that parameter of a function or argument of a call is `byval`.
     pub fn by_value_size(self, index: u32) -> Option<u64> {
         Some(ffi::by_value_size(self.into(), index)).filter(|&size| size != 0)

@@ -3,7 +3,7 @@
 use super::function::Lowering;
 use super::lanes::Lanes;
 use super::library::Invocation;
-use crate::llvm::{TypeKind, Value, ValueKind};
+use crate::llvm::{Opcode, TypeKind, Value, ValueKind};
 use pta_analyses::ir::{Arg, ArgClass, Call, Callee, Offsets, Op, Var};
 
 /// What a test program says about two pointers.
@@ -43,12 +43,18 @@ pub struct Claim<'m> {
     pub call: Value<'m>,
 }
 
-/// `-fno-builtin` leaves the attribute off, so the usual names count too.
+/// `-fno-builtin` leaves the attribute off, so the usual names count too. `swapcontext` returns once, but in between any
+/// code may have run from a `getcontext` on.
 pub fn returns_twice(instruction: Value) -> bool {
-    const NAMES: [&str; 7] =
-        ["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext", "vfork", "llvm.eh.sjlj.setjmp"];
+    const NAMES: [&str; 8] =
+        ["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext", "swapcontext", "vfork", "llvm.eh.sjlj.setjmp"];
     instruction.is_call()
         && (instruction.has_attribute("returns_twice") || NAMES.contains(&instruction.called().name()))
+}
+
+/// Whether `function` was compiled with `-fno-builtin`, `-ffreestanding` or the like, for the name of `callee`.
+fn disowns(function: Value, callee: Value) -> bool {
+    function.has_text_attribute("no-builtins") || function.has_text_attribute(&format!("no-builtin-{}", callee.name()))
 }
 
 impl<'m> Lowering<'m, '_, '_> {
@@ -149,7 +155,8 @@ impl<'m> Lowering<'m, '_, '_> {
         if !called.is_declaration() {
             return self.call_unknown(args);
         }
-        let modelled = if it.is_no_builtin() { None } else { self.call_modelled(&invocation, false) };
+        let is_disowned = it.is_no_builtin() || it.function().is_some_and(|caller| disowns(caller, called));
+        let modelled = if is_disowned { None } else { self.call_modelled(&invocation, false) };
         modelled.unwrap_or_else(|| {
             self.symbols.unmodelled.push((called, self.b.site));
             self.call_by_attributes(it, args)
@@ -162,7 +169,8 @@ impl<'m> Lowering<'m, '_, '_> {
         let params = function.params().map(|param| (self.var(param), Some(param)));
         let args: Vec<_> = params.chain(varargs.map(|var| (var, None))).collect();
         let invocation = Invocation { function, ty: function.content_type(), args: &args };
-        let modelled = if function.has_attribute("nobuiltin") { None } else { self.call_modelled(&invocation, false) };
+        let is_disowned = function.has_attribute("nobuiltin") || disowns(function, function);
+        let modelled = if is_disowned { None } else { self.call_modelled(&invocation, false) };
         let result = modelled.unwrap_or_else(|| {
             self.symbols.unmodelled.push((function, self.b.site));
             self.call_unknown(&args)
@@ -202,9 +210,33 @@ impl<'m> Lowering<'m, '_, '_> {
                 self.b.push(Op::Free { address });
             }
         }
+        if !it.has_attribute("nocallback") {
+            self.call_back(it, args);
+        }
         if memory.touches_inaccessible || !(memory.only_reads || it.has_attribute("nosync")) {
             self.b.push(Op::Sync);
         }
         Var::UNKNOWN
+    }
+
+    /// Each argument of the call that may be a function is called with all of them.
+    fn call_back(&mut self, it: Value<'m>, args: &[(Var, Option<Value<'m>>)]) {
+        let is_data = |arg: Value| {
+            matches!(arg.kind(), ValueKind::Variable | ValueKind::Null)
+                || matches!(arg.opcode(), Some(Opcode::LLVMAlloca | Opcode::LLVMGetElementPtr))
+        };
+        for (arg, &(pointer, _)) in it.args().zip(args) {
+            if arg.ty().kind() == TypeKind::Pointer && !is_data(arg) {
+                let passed = self.b.merge(args.iter().map(|arg| arg.0).chain([Var::UNKNOWN]));
+                let passed = Arg { var: self.b.shift(passed, Offsets::ANY), class: ArgClass::Other(0) };
+                let (callee, result) = (Callee::Indirect(pointer), self.b.program.new_var());
+                let call =
+                    Call { callee, args: [passed].into_iter().collect(), results: [result].into_iter().collect() };
+                self.b.repeat(|b| {
+                    b.push(Op::Call(Box::new(call)));
+                    b.escape(result);
+                });
+            }
+        }
     }
 }

@@ -21,6 +21,8 @@ pub(super) struct Symbols<'m, 'a> {
     pub bodies: FxHashMap<Value<'m>, FuncId>,
     pub unlowered: Vec<(Value<'m>, FuncId)>,
     pub has_own_allocator: bool,
+    /// The library may run the module's code where it allocates or formats.
+    pub has_hooks: bool,
     /// The text of all inline assembly.
     pub assembly: String,
     library: Option<Var>,
@@ -45,6 +47,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
             has_own_allocator,
             assembly,
             library,
+            has_hooks: false,
             scalars: None,
         }
     }
@@ -56,6 +59,10 @@ impl<'m, 'a> Symbols<'m, 'a> {
 
     /// A pointer to anywhere in the memory that libraries own.
     pub fn library(&mut self, program: &mut Program, site: Site) -> Var {
+        // It then comes from the program's own pool.
+        if self.has_own_allocator {
+            return Var::UNKNOWN;
+        }
         *self.library.get_or_insert_with(|| {
             let value = program.add_static(Object { kind: ObjectKind::Library, size: None, site }).1;
             program.constants.push(Op::Escape { value });

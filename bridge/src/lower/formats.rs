@@ -12,7 +12,7 @@ pub(super) enum Conversion {
     Wide,
     /// A `double` argument of `printf`.
     Float,
-    /// Raw input, for `scanf`'s `%c`.
+    /// Raw input, for `scanf`'s `%c`, or a dump of it, for `%hhx`.
     Bytes,
 }
 
@@ -45,6 +45,7 @@ pub(super) fn scanned(format: &[u8]) -> Option<Vec<Conversion>> {
             }
             b'e' | b'E' | b'f' | b'F' | b'g' | b'G' => Conversion::Narrow,
             b'c' | b'C' => Conversion::Bytes,
+            b'd' | b'i' | b'o' | b'u' | b'x' | b'X' if options.ends_with(b"hh") => Conversion::Bytes,
             letter => common(options, letter)?,
         };
         conversions.extend((!options.contains(&b'*')).then_some(conversion));

@@ -99,7 +99,8 @@ impl Application<'_, '_, '_, '_, '_> {
         let stores = has(|it| matches!(it, Effect::Store { .. } | Effect::Copy { .. }));
         let is_loop = stores && model.effects.len() > 1 && self.lowering.symbols.scalars.is_none();
         let head = is_loop.then(|| self.lowering.b.fall_through());
-        if model.touches == Touches::World || runs_own_allocator {
+        let runs_hook = self.lowering.symbols.has_hooks && model.touches == Touches::Library;
+        if model.touches == Touches::World || runs_own_allocator || runs_hook {
             self.lowering.b.push(Op::Sync);
         }
         model.effects.iter().for_each(|effect| self.effect(effect));

@@ -1,7 +1,7 @@
 //! Gives each global its object, and decides what outside code can see or replace.
 
 use super::constants::Symbols;
-use crate::llvm::{Value, ValueKind};
+use crate::llvm::{Module, Value, ValueKind};
 use pta_analyses::ir::{FuncId, Function, Object, ObjectKind, Op, Program, Var};
 use rustc_hash::FxHashSet;
 
@@ -10,7 +10,40 @@ fn is_allocator(name: &str) -> bool {
     let is_operator = ["_Znw", "_Zna", "_ZdlPv", "_ZdaPv"].iter().any(|prefix| name.starts_with(prefix));
     // The placement forms are defined in a header, and allocate nothing.
     let is_placement = ["mPv", "jPv", "PvS_"].iter().any(|suffix| name.ends_with(suffix));
-    (is_operator && !is_placement) || ["malloc", "calloc", "realloc", "free"].contains(&name)
+    const NAMES: [&str; 8] =
+        ["malloc", "calloc", "realloc", "free", "aligned_alloc", "memalign", "posix_memalign", "valloc"];
+    (is_operator && !is_placement) || NAMES.contains(&name)
+}
+
+/// Whether the module defines `malloc`, `operator new` or one of their kin for all code to use.
+pub fn defines_allocator(module: Module) -> bool {
+    let mut symbols = module.functions().filter(|it| !it.is_declaration()).chain(module.indirect_symbols());
+    symbols.any(|it| !it.has_local_linkage() && is_allocator(it.name()))
+}
+
+/// Families of symbols that are used from outside even a whole program. The loader binds libstdc++'s own calls of string
+/// members to the program's instances, and the compiler adds calls of hooks after the analysis.
+fn is_used_by_runtime(name: &str) -> bool {
+    const STRINGS: [&str; 3] = ["St7__cxx1112basic_string", "Ss", "Sb"];
+    const HOOKS: [&str; 8] =
+        ["__sanitizer_", "__asan_", "__lsan_", "__msan_", "__tsan_", "__ubsan_", "__cyg_profile_", "__llvm_profile_"];
+    match name.strip_prefix("_ZNK").or(name.strip_prefix("_ZN")) {
+        Some(member) => STRINGS.iter().any(|class| member.starts_with(class)),
+        None => HOOKS.iter().any(|family| name.starts_with(family)) || ["mcount", "__fentry__"].contains(&name),
+    }
+}
+
+/// These install a function that the library then runs while it allocates or formats.
+fn installs_hook(name: &str) -> bool {
+    name == "_ZSt15set_new_handlerPFvvE" || name.starts_with("register_printf_")
+}
+
+/// Whether the linker or the loader may find it by walking a section. `#pragma clang section` leaves attributes.
+fn is_in_named_section(global: Value) -> bool {
+    const PRAGMAS: [&str; 5] =
+        ["bss-section", "data-section", "rodata-section", "relro-section", "implicit-section-name"];
+    let is_plain_code = global.kind() == ValueKind::Function && global.section().starts_with(b".text");
+    (!global.section().is_empty() && !is_plain_code) || PRAGMAS.iter().any(|name| global.has_text_attribute(name))
 }
 
 impl<'m> Symbols<'m, '_> {
@@ -21,18 +54,21 @@ impl<'m> Symbols<'m, '_> {
             if !self.is_replaceable(function) {
                 self.index.functions.insert(function.id(), id);
             }
-            let is_exported = !function.has_local_linkage();
-            self.has_own_allocator |= is_exported && is_allocator(function.name());
-            if is_exported && self.settings.whole_program && function.name() == "main" {
+            if !function.has_local_linkage() && self.settings.whole_program && function.name() == "main" {
                 program.main = Some(id);
             }
         }
+        self.has_own_allocator |= defines_allocator(self.module);
+        self.has_hooks = self.has_own_allocator || self.module.functions().any(|it| installs_hook(it.name()));
         let mut initialised = Vec::new();
+        let nameless = self.module.variables().filter(|it| it.is_constant_variable() && !it.has_significant_address());
+        let mergeable: FxHashSet<_> = nameless.filter_map(Value::initialiser).collect();
         for variable in self.module.variables() {
             let Some(initialiser) = variable.initialiser() else { continue };
             let size = self.module.allocation_size(variable.content_type()).filter(|_| !variable.is_common());
             let site = self.site(variable);
-            let (object, address) = program.add_static(Object { kind: kind_of(variable), size, site });
+            let kind = kind_of(variable, mergeable.contains(&initialiser));
+            let (object, address) = program.add_static(Object { kind, size, site });
             self.publish(program, variable, address);
             initialised.push((object, initialiser));
         }
@@ -80,13 +116,12 @@ impl<'m> Symbols<'m, '_> {
 
     fn is_visible(&self, global: Value) -> bool {
         let name = global.name();
-        // The linker and the loader walk sections, and `llvm.used` and `llvm.global_ctors` list what they use.
-        let is_placed = match global.kind() {
-            ValueKind::Function => global.has_attribute("presplitcoroutine") || global.has_attribute("naked"),
-            _ => !global.section().is_empty(),
-        };
-        let is_promised_unused =
-            self.settings.whole_program && !name.starts_with("llvm.") && !self.settings.models.used_by_libc(name);
+        // `llvm.used` and `llvm.global_ctors` list what the linker and the loader use.
+        let is_placed =
+            is_in_named_section(global) || global.has_attribute("presplitcoroutine") || global.has_attribute("naked");
+        let is_used =
+            || name.starts_with("llvm.") || self.settings.models.used_by_libc(name) || is_used_by_runtime(name);
+        let is_promised_unused = self.settings.whole_program && !is_used();
         is_placed || global.is_externally_initialised() || !(global.has_local_linkage() || is_promised_unused)
     }
 
@@ -127,9 +162,10 @@ impl<'m> Symbols<'m, '_> {
     }
 }
 
-fn kind_of(variable: Value) -> ObjectKind {
+/// A constant is `mergeable` if its address is not significant, or that of another with the same contents is not.
+fn kind_of(variable: Value, mergeable: bool) -> ObjectKind {
     if variable.is_constant_variable() && !variable.is_externally_initialised() {
-        ObjectKind::Constant { mergeable: !variable.has_significant_address() }
+        ObjectKind::Constant { mergeable }
     } else if variable.is_thread_local() {
         ObjectKind::ThreadLocal
     } else {

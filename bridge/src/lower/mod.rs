@@ -15,6 +15,7 @@ mod linkage;
 mod scalars;
 
 pub use calls::{Claim, Marker, returns_twice};
+pub use linkage::defines_allocator;
 
 use crate::llvm::{Module, Value, ValueId};
 use constants::Symbols;
@@ -60,8 +61,14 @@ pub struct Index {
 
 impl<'m> Lowered<'m> {
     pub fn new(module: Module<'m>, settings: Settings) -> Self {
+        Self::with_allocator(module, settings, false)
+    }
+
+    /// `is_own` says that the program has an allocator of its own, though the optimiser may have inlined and deleted it.
+    pub fn with_allocator(module: Module<'m>, settings: Settings, is_own: bool) -> Self {
         let mut program = Program::default();
         let mut symbols = Symbols::new(module, settings);
+        symbols.has_own_allocator = is_own;
         symbols.lower_all(&mut program);
         specialise_returns(&mut program);
         symbols.finish(program)
