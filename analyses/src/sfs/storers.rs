@@ -7,11 +7,14 @@ use crate::budget::{Exhausted, Meter};
 use crate::graph::Adjacency;
 use crate::ir::FuncId;
 use crate::memory_ssa::{MemorySsa, Region, RegionId};
+use crate::workers::Workers;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use fixedbitset::FixedBitSet;
 
 /// A walk takes over a known answer of at most this many runs. Longer ones overlap too much to beat walking on.
 const MOST_BORROWED_RUNS: usize = 8;
+/// How many regions a thread takes at a time.
+const REGIONS_IN_JOB: usize = 256;
 
 /// A group, by its place in bottom-up order.
 pub(super) type Group = u32;
@@ -31,11 +34,10 @@ struct Walk {
     callers: Adjacency,
     /// All that is above each group that stores to a region with no frame, once that is known.
     above: Vec<Runs>,
-    seen: FixedBitSet,
 }
 
 impl Storers {
-    pub fn new(memory: &MemorySsa, meter: &Meter) -> Result<Self, Exhausted> {
+    pub fn new(memory: &MemorySsa, meter: &Meter, workers: &Workers) -> Result<Self, Exhausted> {
         let (members, mut group_of) = (memory.calls.bottom_up(), SecondaryMap::new());
         for (group, functions) in (0..).zip(&members) {
             functions.iter().for_each(|&function| group_of[function] = group);
@@ -47,22 +49,23 @@ impl Storers {
         edges.sort_unstable();
         edges.dedup();
         let group_count = members.len();
-        let (callers, seen) = (Adjacency::from_edges(group_count, &edges), FixedBitSet::with_capacity(group_count));
-        let mut walk = Walk { callers, above: vec![Runs::new(); group_count], seen };
+        let (callers, nothing) = (Adjacency::from_edges(group_count, &edges), FixedBitSet::with_capacity(group_count));
+        let mut walk = Walk { callers, above: vec![Runs::new(); group_count] };
 
         let direct = |region: &Region| -> Vec<Group> {
             region.stores.iter().map(|&(store, _)| group_of[memory.stores[store].at.function]).collect()
         };
-        let mut storing = FixedBitSet::with_capacity(group_count);
+        let (mut storing, mut seen) = (nothing.clone(), nothing.clone());
         let frameless = memory.regions.values().filter(|region| region.class.frame.is_none());
         storing.extend(frameless.flat_map(direct).map(|group| group as usize));
         for group in storing.ones().rev() {
-            walk.above[group] = walk.upwards(vec![group as Group], None, meter)?;
+            walk.above[group] = walk.upwards(vec![group as Group], None, &mut seen, meter)?;
         }
-        let mut runs = PrimaryMap::new();
-        for region in memory.regions.values() {
-            runs.push(walk.upwards(direct(region), region.class.frame.map(|frame| group_of[frame]), meter)?);
-        }
+        let jobs = workers.map(memory.regions.values().as_slice().chunks(REGIONS_IN_JOB).collect(), |regions| {
+            let (mut seen, frame) = (nothing.clone(), |region: &Region| region.class.frame.map(|it| group_of[it]));
+            regions.iter().map(|it| walk.upwards(direct(it), frame(it), &mut seen, meter)).collect()
+        });
+        let runs = jobs.into_iter().collect::<Result<Vec<Vec<Runs>>, _>>()?.into_iter().flatten().collect();
         let largest = (0..group_count).max_by_key(|&group| members[group].len()).unwrap_or(0) as Group;
         Ok(Storers { group_of, group_count, runs, largest })
     }
@@ -79,25 +82,37 @@ impl Storers {
 }
 
 impl Walk {
-    /// The `pending` groups, and all that may come to call them, except through `frame`.
-    fn upwards(&mut self, mut pending: Vec<Group>, frame: Option<Group>, meter: &Meter) -> Result<Runs, Exhausted> {
-        let (mut runs, mut visited, mut steps) = (Runs::new(), Vec::new(), 0);
+    /// The `pending` groups, and all that may come to call them, except through `frame`. `seen` is empty, before and after.
+    fn upwards(
+        &self,
+        mut pending: Vec<Group>,
+        frame: Option<Group>,
+        seen: &mut FixedBitSet,
+        meter: &Meter,
+    ) -> Result<Runs, Exhausted> {
+        let (mut runs, mut visited, mut steps) = (Runs::new(), Vec::new(), pending.len());
+        pending.retain(|&group| !seen.put(group as usize));
         while let Some(group) = pending.pop() {
-            steps += 1;
-            if self.seen.put(group as usize) {
-                continue;
-            }
-            visited.push(group);
+            visited.push(group as usize);
             match &*self.above[group as usize] {
                 known @ [_, ..] if frame.is_none() && known.len() <= MOST_BORROWED_RUNS => runs.extend(known),
+                _ if Some(group) == frame => {}
                 _ => {
-                    runs.push((group, group + 1));
-                    pending.extend(if Some(group) == frame { &[] } else { self.callers.of(group) });
+                    steps += self.callers.of(group).len();
+                    pending.extend(self.callers.of(group).iter().filter(|&&caller| !seen.put(caller as usize)));
                 }
             }
         }
-        visited.into_iter().for_each(|group| self.seen.remove(group as usize));
+        // Many groups are sorted faster by reading them off the marks.
+        if visited.len() > seen.as_slice().len() {
+            visited = seen.ones().collect();
+        } else {
+            visited.sort_unstable();
+        }
+        visited.iter().for_each(|&group| seen.remove(group));
         runs.sort_unstable();
+        runs.extend(visited.chunk_by(|a, b| a + 1 == *b).map(|run| (run[0] as Group, (run[0] + run.len()) as Group)));
+        runs.sort();
         runs.dedup_by(|later, kept| {
             let touches = later.0 <= kept.1;
             if touches {
@@ -106,7 +121,7 @@ impl Walk {
             touches
         });
         runs.shrink_to_fit();
-        meter.spend(steps, size_of_val(&*runs))?;
+        meter.spend(steps as u64, size_of_val(&*runs))?;
         Ok(runs)
     }
 }

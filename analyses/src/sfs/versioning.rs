@@ -59,7 +59,7 @@ fn versions(
     workers: &Workers,
 ) -> Result<(AllVersions, u64), Exhausted> {
     let meter = &Meter::new(budget);
-    let storers = &Storers::new(memory, meter)?;
+    let storers = &Storers::new(memory, meter, workers)?;
     let regions = storers.by_likeness(memory);
     let mut versions: AllVersions = memory.regions.keys().map(|_| Versions::default()).collect();
     if !regions.is_empty() {
