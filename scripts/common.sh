@@ -105,15 +105,16 @@ find_llvms() {
     llvms=("$(major_of "$users_llvm_config")")
     return
   fi
-  local major
+  local major is_installed=
+  for major in "${supported_llvms[@]}"; do
+    if find_llvm_config "$major" >/dev/null; then is_installed=1; fi
+  done
+  # An install follows, and stale lists may offer only the older LLVM.
+  if [[ -z $is_installed ]] && have_apt; then update_apt; fi
   llvms=()
   for major in "${supported_llvms[@]}"; do
     if find_llvm_config "$major" >/dev/null || apt_offers "llvm-$major-dev"; then llvms+=("$major"); fi
   done
-  if ((${#llvms[@]} == 0)) && have_apt && [[ -z ${apt_updated:-} ]]; then
-    update_apt
-    find_llvms
-  fi
   ((${#llvms[@]})) ||
     die "LLVM 22 or 19 is missing: install one with its headers, and set LLVM_CONFIG to its llvm-config"
 }
@@ -160,17 +161,18 @@ need_build_tools() {
 run_cargo() { (cd "$root" && CARGO_TARGET_DIR=$target cargo "$@"); }
 
 # cargo_for_llvm COMMAND [ARGUMENT...]: each LLVM has its own target folder, so switching rebuilds nothing.
+# `in_folder_of` names another LLVM whose folder to use, for a command that builds no plugin.
 cargo_for_llvm() {
-  local profile=debug other
+  local profile=debug folder=$target/llvm-${in_folder_of:-$llvm} other
   [[ $* != *--release* ]] || profile=release
   # Most crates know nothing of LLVM, so a first build starts from another LLVM's.
   for other in "$target"/llvm-*/"$profile"; do
-    if [[ -d $other && ! -e $target/llvm-$llvm/$profile ]]; then
-      mkdir -p "$target/llvm-$llvm" && cp -a "$other" "$target/llvm-$llvm"
-      rm -f "$target/llvm-$llvm/$profile/libpta.so"
+    if [[ -d $other && ! -e $folder/$profile ]]; then
+      mkdir -p "$folder" && cp -a "$other" "$folder"
+      rm -f "$folder/$profile/libpta.so"
     fi
   done
-  run_cargo "$1" --locked --no-default-features --features "llvm-$llvm" --target-dir "$target/llvm-$llvm" "${@:2}"
+  run_cargo "$1" --locked --no-default-features --features "llvm-$llvm" --target-dir "$folder" "${@:2}"
 }
 
 # Builds the plugin for the selected LLVM, and sets `plugin` to its absolute path.
