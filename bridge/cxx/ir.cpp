@@ -58,6 +58,11 @@ bool has_exact_definition(const Value &Global) {
          !GV->hasAvailableExternallyLinkage();
 }
 
+bool is_bound_locally(const Value &Global) {
+  auto *GV = dyn_cast<GlobalValue>(&Global);
+  return GV && GV->isDSOLocal();
+}
+
 bool has_attribute(const Value &CallOrFunction, rust::Str Name) {
   Attribute::AttrKind Kind = Attribute::getAttrKindFromName(ref(Name));
   if (auto *Call = dyn_cast<CallBase>(&CallOrFunction))

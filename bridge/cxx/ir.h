@@ -21,6 +21,7 @@ bool small_integer(const llvm::Value &V, int64_t &Integer);
 bool is_interposable(const llvm::Value &Global);
 /// Whether this very definition is the one that runs, and not another compilation of the same source.
 bool has_exact_definition(const llvm::Value &Global);
+bool is_bound_locally(const llvm::Value &Global);
 /// Whether a function, or a call or its callee, has the function attribute.
 bool has_attribute(const llvm::Value &CallOrFunction, rust::Str Name);
 bool has_text_attribute(const llvm::Value &Global, rust::Str Name);

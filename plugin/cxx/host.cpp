@@ -116,6 +116,11 @@ bool promote_call(size_t Call, size_t Callee) {
   if (!CB || !F || CB->getCalledOperand() == F || CB->getFunctionType() != F->getFunctionType() ||
       CB->getCallingConv() != F->getCallingConv() || CB->getCalledOperand()->getType() != F->getType())
     return false;
+  // The inliner does not compare the targets of such a callee, and a direct call of the others is diagnosed.
+  auto Differs = [&](StringRef Key) { return F->getFnAttribute(Key) != CB->getFunction()->getFnAttribute(Key); };
+  if ((F->hasFnAttribute(Attribute::AlwaysInline) && (Differs("target-features") || Differs("target-cpu"))) ||
+      F->hasFnAttribute("dontcall-error") || F->hasFnAttribute("dontcall-warn"))
+    return false;
   // The verifier wants a line on a call that could be inlined.
   if (!CB->getDebugLoc() && F->getSubprogram() && CB->getFunction()->getSubprogram())
     return false;

@@ -62,6 +62,7 @@ mod bridge {
         fn small_integer(value: &Value, integer: &mut i64) -> bool;
         fn is_interposable(global: &Value) -> bool;
         fn has_exact_definition(global: &Value) -> bool;
+        fn is_bound_locally(global: &Value) -> bool;
         fn has_attribute(call_or_function: &Value, name: &str) -> bool;
         fn has_text_attribute(global: &Value, name: &str) -> bool;
         fn is_no_builtin(call: &Value) -> bool;

@@ -234,6 +234,11 @@ impl<'m> Value<'m> {
         ffi::has_exact_definition(self.into())
     }
 
+    /// Whether it is `dso_local`.
+    pub(crate) fn is_bound_locally(self) -> bool {
+        ffi::is_bound_locally(self.into())
+    }
+
     pub fn section(self) -> &'m [u8] {
         let section = self.ask(LLVMIsAGlobalObject, LLVMGetSection).filter(|name| !name.is_null());
         // SAFETY: the context owns the name, and ends it with a NUL.
@@ -323,6 +328,11 @@ impl<'m> Value<'m> {
                     .ask(class, LLVMGetOrdering)
                     .is_some_and(|it| it != LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic)
         })
+    }
+
+    /// Whether it is a GEP that may leave its object.
+    pub(crate) fn may_leave_bounds(self) -> bool {
+        self.ask(LLVMIsAGetElementPtrInst, LLVMIsInBounds) == Some(0)
     }
 
     pub fn allocated_size(self) -> Option<u64> {

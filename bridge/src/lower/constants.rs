@@ -4,7 +4,7 @@ use super::{Claim, Index, Settings};
 use crate::llvm::{Module, Opcode, TypeKind, Value, ValueKind};
 use pta_analyses::falcon::scalars::Scalars;
 use pta_analyses::ir::{Extent, FuncId, Initialiser, Object, ObjectId, ObjectKind, Offsets, Op, Program, Site, Var};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 /// On a 64-bit target nothing lives this near to address 0, so such a constant is a flag, like `SIG_IGN`.
@@ -23,6 +23,11 @@ pub(super) struct Symbols<'m, 'a> {
     pub has_own_allocator: bool,
     /// The library may run the module's code where it allocates or formats.
     pub has_hooks: bool,
+    /// stdio may hand its caller's buffers to the module's code.
+    pub has_own_streams: bool,
+    pub is_for_shared_library: bool,
+    /// The functions that the linker's `--wrap` is seen to replace.
+    pub wrapped: FxHashSet<&'m str>,
     /// The text of all inline assembly.
     pub assembly: String,
     library: Option<Var>,
@@ -48,6 +53,9 @@ impl<'m, 'a> Symbols<'m, 'a> {
             assembly,
             library,
             has_hooks: false,
+            has_own_streams: false,
+            is_for_shared_library: module.flag("PIC Level") > Some(0) && module.flag("PIE Level").is_none(),
+            wrapped: FxHashSet::default(),
             scalars: None,
         }
     }

@@ -12,7 +12,7 @@ pub(super) enum Conversion {
     Wide,
     /// A `double` argument of `printf`.
     Float,
-    /// Raw input, for `scanf`'s `%c`, or a dump of it, for `%hhx`.
+    /// Any other input of `scanf` that can hold an address or a byte of one: `%c`, `%hhx` or `%lf`.
     Bytes,
 }
 
@@ -43,7 +43,13 @@ pub(super) fn scanned(format: &[u8]) -> Option<Vec<Conversion>> {
                 rest = &set[set.iter().position(|&it| it == b']')? + 1..];
                 Conversion::Text
             }
-            b'e' | b'E' | b'f' | b'F' | b'g' | b'G' => Conversion::Narrow,
+            b'e' | b'E' | b'f' | b'F' | b'g' | b'G' => {
+                if options.iter().any(|it| b"lL".contains(it)) {
+                    Conversion::Bytes
+                } else {
+                    Conversion::Narrow
+                }
+            }
             b'c' | b'C' => Conversion::Bytes,
             b'd' | b'i' | b'o' | b'u' | b'x' | b'X' if options.ends_with(b"hh") => Conversion::Bytes,
             letter => common(options, letter)?,

@@ -1,18 +1,12 @@
 //! Lowers every instruction but calls.
 
 use super::function::{Lowering, Promoted};
+use super::idioms::{digit_indices, is_round_trip};
 use super::lanes::{self, Lanes};
 use crate::llvm::Opcode::*;
-use crate::llvm::{TypeKind, Value, ValueKind};
+use crate::llvm::{Value, ValueKind};
 use pta_analyses::ir::{BlockId, Offsets, Op, Slots, Var};
-use smallvec::{SmallVec, smallvec};
-
-/// How far back an `inttoptr` is followed in search of the pointers that it came from.
-const MOST_ROUND_TRIP_STEPS: u32 = 6;
-/// What fits in the low bits of a pointer from `malloc`.
-const LARGEST_TAG: i64 = 15;
-/// How far back the address of a character is followed in search of a table.
-const MOST_TABLE_STEPS: usize = 3;
+use smallvec::smallvec;
 
 impl<'m> Lowering<'m, '_, '_> {
     pub fn instruction(&mut self, it: Value<'m>) {
@@ -106,25 +100,14 @@ impl<'m> Lowering<'m, '_, '_> {
         })
     }
 
-    /// A character from a table stands for its index, as it would if it were computed.
-    /// ```c
-    /// *out++ = "0123456789abcdef"[(uintptr_t)p >> shift & 15];
-    /// ```
+    /// A digit from a table stands for its index, as it would if it were computed.
     fn with_index_of_digit(&mut self, load: Value<'m>, mut lanes: Lanes) -> Lanes {
-        let mut address = load.operand(0);
-        let is_character = load.ty().kind() == TypeKind::Integer && self.module.store_size(load.ty()) <= Some(2);
-        if !is_character || self.symbols.scalars.is_some() {
-            return lanes;
-        }
-        let mut steps: SmallVec<[Value; 2]> = SmallVec::new();
-        while address.opcode() == Some(LLVMGetElementPtr) && steps.len() < MOST_TABLE_STEPS {
-            steps.push(address);
-            address = address.operand(0);
-        }
-        if address.initialiser().is_some_and(|table| table.kind() == ValueKind::Plain && !table.is_zero()) {
-            let indices: Lanes = steps.iter().flat_map(|it| it.operands().skip(1)).map(|it| self.var(it)).collect();
-            let carried = self.smear(indices);
-            lanes[0] = self.b.merge([lanes[0], carried]);
+        if self.symbols.scalars.is_none() {
+            let indices: Lanes = digit_indices(self.module, load).into_iter().map(|it| self.var(it)).collect();
+            if !indices.is_empty() {
+                let carried = self.smear(indices);
+                lanes[0] = self.b.merge([lanes[0], carried]);
+            }
         }
         lanes
     }
@@ -208,7 +191,7 @@ impl<'m> Lowering<'m, '_, '_> {
         }
         match (source.ty().address_space(), it.ty().address_space()) {
             (Some(_), None) => lanes.iter().for_each(|&lane| self.b.expose(lane)),
-            (None, Some(_)) if !is_round_trip(source, MOST_ROUND_TRIP_STEPS) => {
+            (None, Some(_)) if !is_round_trip(source) => {
                 let forged = self.symbols.address_from_number(source.as_integer(), it);
                 lanes.iter_mut().for_each(|lane| *lane = self.b.merge([*lane, forged]));
             }
@@ -254,23 +237,4 @@ impl<'m> Lowering<'m, '_, '_> {
 
 fn lane_number(index: Value) -> Option<[u32; 1]> {
     Some([u32::try_from(index.as_integer()?).ok()?])
-}
-
-/// Whether the number is plainly a pointer with constants added or masked, and so is based on that pointer alone.
-/// Rounding down by more than a tag may lead to another object.
-/// ```c
-/// (char *)(((uintptr_t)p + 63) & ~63)        /* in p's object */
-/// (struct page *)((uintptr_t)p & ~4095)      /* perhaps not */
-/// ```
-fn is_round_trip(number: Value, steps: u32) -> bool {
-    match number.opcode() {
-        Some(LLVMPtrToInt) => true,
-        Some(opcode @ (LLVMAdd | LLVMSub | LLVMAnd | LLVMOr)) if steps > 0 => {
-            let (inner, Some(constant)) = (number.operand(0), number.operand(1).as_integer()) else { return false };
-            let lost = if opcode == LLVMAnd { !constant & constant.wrapping_sub(1) } else { 0 };
-            let added = (inner.opcode() == Some(LLVMAdd)).then(|| inner.operand(1).as_integer()).flatten();
-            (0..=added.unwrap_or(0).max(LARGEST_TAG)).contains(&lost) && is_round_trip(inner, steps - 1)
-        }
-        _ => false,
-    }
 }

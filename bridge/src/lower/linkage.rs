@@ -18,24 +18,36 @@ fn is_allocator(name: &str) -> bool {
 /// Whether the module defines `malloc`, `operator new` or one of their kin for all code to use.
 pub fn defines_allocator(module: Module) -> bool {
     let mut symbols = module.functions().filter(|it| !it.is_declaration()).chain(module.indirect_symbols());
-    symbols.any(|it| !it.has_local_linkage() && is_allocator(it.name()))
+    symbols.any(|it| !it.has_local_linkage() && is_allocator(it.name().trim_start_matches("__wrap_")))
 }
 
 /// Families of symbols that are used from outside even a whole program. The loader binds libstdc++'s own calls of string
-/// members to the program's instances, and the compiler adds calls of hooks after the analysis.
+/// members to the program's instances, and the compiler and the linker add calls after the analysis.
 fn is_used_by_runtime(name: &str) -> bool {
     const STRINGS: [&str; 3] = ["St7__cxx1112basic_string", "Ss", "Sb"];
-    const HOOKS: [&str; 8] =
-        ["__sanitizer_", "__asan_", "__lsan_", "__msan_", "__tsan_", "__ubsan_", "__cyg_profile_", "__llvm_profile_"];
+    const HOOKS: &[&str] = &[
+        "__sanitizer_",
+        "__asan_",
+        "__lsan_",
+        "__msan_",
+        "__tsan_",
+        "__ubsan_",
+        "__cyg_profile_",
+        "__llvm_profile_",
+        "__aeabi_",
+        "__atomic_",
+        "__emutls_",
+        "__wrap_",
+    ];
     match name.strip_prefix("_ZNK").or(name.strip_prefix("_ZN")) {
         Some(member) => STRINGS.iter().any(|class| member.starts_with(class)),
         None => HOOKS.iter().any(|family| name.starts_with(family)) || ["mcount", "__fentry__"].contains(&name),
     }
 }
 
-/// These install a function that the library then runs while it allocates or formats.
+/// These install a function that the library then runs while it allocates, throws or formats.
 fn installs_hook(name: &str) -> bool {
-    name == "_ZSt15set_new_handlerPFvvE" || name.starts_with("register_printf_")
+    ["_ZSt15set_new_handlerPFvvE", "_ZSt13set_terminatePFvvE"].contains(&name) || name.starts_with("register_printf_")
 }
 
 /// Whether the linker or the loader may find it by walking a section. `#pragma clang section` leaves attributes.
@@ -60,6 +72,9 @@ impl<'m> Symbols<'m, '_> {
         }
         self.has_own_allocator |= defines_allocator(self.module);
         self.has_hooks = self.has_own_allocator || self.module.functions().any(|it| installs_hook(it.name()));
+        self.has_own_streams = self.module.functions().any(|it| ["fopencookie", "funopen"].contains(&it.name()));
+        let wrapped = |name: &'m str| name.strip_prefix("__wrap_").or(name.strip_prefix("__real_"));
+        self.wrapped.extend(self.module.functions().filter_map(|function| wrapped(function.name())));
         let mut initialised = Vec::new();
         let nameless = self.module.variables().filter(|it| it.is_constant_variable() && !it.has_significant_address());
         let mergeable: FxHashSet<_> = nameless.filter_map(Value::initialiser).collect();
@@ -128,12 +143,15 @@ impl<'m> Symbols<'m, '_> {
     /// Whether the symbol may stand for something else than its definition here.
     ///
     /// Another compilation of an `inline` function has the same meaning, but may keep behaviour that the optimiser
-    /// removed from this one. In a whole program there is no other compilation.
+    /// removed from this one. In a whole program there is no other compilation. A program may override a function of a
+    /// shared library, and that works in practice although LLVM assumes that it changes nothing.
     pub(super) fn is_replaceable(&self, global: Value) -> bool {
         match global.kind() {
             _ if global.is_available_externally() => true,
             ValueKind::Function if global.has_attribute("naked") => true,
-            ValueKind::Function | ValueKind::Alias if !self.settings.whole_program => !global.has_exact_definition(),
+            ValueKind::Function | ValueKind::Alias if !self.settings.whole_program => {
+                !global.has_exact_definition() || (self.is_for_shared_library && !global.is_bound_locally())
+            }
             _ => global.is_interposable() && !(global.is_common() && self.settings.whole_program),
         }
     }
@@ -150,7 +168,9 @@ impl<'m> Symbols<'m, '_> {
         for global in self.module.globals().filter(|it| !it.is_declaration()) {
             // A name that is not UTF-8 reads as empty, which any text contains.
             let name = global.name();
-            if words.contains(name) || ((name.is_empty() || name.contains(is_separator)) && text.contains(name)) {
+            // Mach-O puts an underscore before each name.
+            let is_word = words.contains(name) || words.contains(&*format!("_{name}"));
+            if is_word || ((name.is_empty() || name.contains(is_separator)) && text.contains(name)) {
                 self.escape_constant(program, global);
             }
         }

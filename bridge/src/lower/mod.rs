@@ -7,6 +7,7 @@ mod calls;
 mod constants;
 mod formats;
 mod function;
+mod idioms;
 mod instructions;
 mod intrinsics;
 mod lanes;

@@ -3,11 +3,12 @@
 use super::facts::Provider;
 use crate::ffi;
 use pta_analyses::effects::Effects;
-use pta_analyses::ir::{Callee, Op};
+use pta_analyses::ir::{Callee, FuncId, Op};
 use pta_analyses::query::Callees;
 use pta_analyses::sets::SetId;
 use pta_bridge::llvm::{RawModule, RawValue, Value, ValueId, ValueKind};
 use pta_bridge::lower::Lowered;
+use rustc_hash::FxHashSet;
 
 pub(super) enum Edit {
     Promote { call: ValueId, callee: ValueId },
@@ -18,6 +19,7 @@ pub(super) fn plan(lowered: &Lowered, providers: &mut [Provider]) -> Vec<Edit> {
     let program = &lowered.program;
     let mut edits = Vec::new();
     for provider in providers {
+        let mut veiled = None;
         for (function, body) in &program.functions {
             let definition = lowered.value(body.site);
             if definition.has_attribute("optnone") {
@@ -33,9 +35,12 @@ pub(super) fn plan(lowered: &Lowered, providers: &mut [Provider]) -> Vec<Edit> {
                     continue;
                 }
                 let callees = Callees::of(program, &mut *provider.points_to, call);
+                if callees.outside {
+                    continue;
+                }
+                let veiled = veiled.get_or_insert_with(|| veiled_functions(lowered, provider));
                 match *callees.functions {
-                    _ if callees.outside => {}
-                    [] => {}
+                    ref all if all.is_empty() || all.iter().any(|callee| veiled.contains(callee)) => {}
                     [only] => {
                         let callee = lowered.value(program.functions[only].site).id();
                         edits.push(Edit::Promote { call: site.id(), callee });
@@ -50,6 +55,23 @@ pub(super) fn plan(lowered: &Lowered, providers: &mut [Provider]) -> Vec<Edit> {
         }
     }
     edits
+}
+
+/// The functions that a volatile or atomic load may yield. Programs hide a call in that way so that it stays:
+/// ```c
+/// static void *(*volatile wipe)(void *, int, size_t) = memset;
+/// ```
+fn veiled_functions(lowered: &Lowered, provider: &mut Provider) -> FxHashSet<FuncId> {
+    let mut functions = FxHashSet::default();
+    for (_, statement) in lowered.program.statements() {
+        if let Op::Load { dst: Some(dst), .. } = statement.op
+            && lowered.value(statement.site).is_ordered()
+        {
+            let loaded = provider.points_to.points_to(dst);
+            functions.extend(Callees::through(&lowered.program, provider.points_to.sets(), loaded).functions);
+        }
+    }
+    functions
 }
 
 fn forbid_writes(subject: Value, effects: Effects) -> Option<Edit> {
