@@ -11,7 +11,7 @@ use pta_analyses::ir::Program;
 use pta_analyses::query::PointsTo;
 use pta_analyses::sfs;
 use pta_bridge::llvm::{Module, RawModule};
-use pta_bridge::lower::{Lowered, Settings};
+use pta_bridge::lower::{Build, Lowered, Settings};
 use std::any::Any;
 use std::cell::{RefCell, RefMut};
 use std::ops::Deref;
@@ -179,6 +179,14 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     /// `markers` turns calls of `MAYALIAS` and its kin into claims.
     pub fn lower(self, markers: bool) -> Lowered<'a> {
+        self.lower_with(markers, false)
+    }
+
+    pub fn lower_for_optimiser(self) -> Lowered<'a> {
+        self.lower_with(false, true)
+    }
+
+    fn lower_with(self, markers: bool, is_optimising: bool) -> Lowered<'a> {
         assert!(self.options.injected != Some(Injected::Fault), "a test asked for this fault");
         let module = Module::from(self.module);
         let mut whole_program = self.options.whole_program && !self.is_partial;
@@ -190,7 +198,7 @@ impl<'a> Context<'a> {
             whole_program = false;
         }
         let settings = Settings { models: self.options.models(), whole_program, markers };
-        Lowered::with_allocator(module, settings, self.had_allocator)
+        Lowered::in_build(module, settings, Build { had_allocator: self.had_allocator, is_optimising })
     }
 
     /// The analysis that those of [`Solve::Refining`] start from.

@@ -10,19 +10,20 @@
 mod graph;
 pub(crate) mod guarded;
 pub(crate) mod joins;
+mod reads;
 mod regions;
 mod skeleton;
 
 pub use graph::{Crossing, Def, DefId, Definitions, RegionGraph};
+pub(crate) use reads::{Read, Reads};
 
 use crate::andersen::Andersen;
 use crate::call_graph::CallGraph;
-use crate::ir::{Extent, FuncId, ObjectId, Offsets, Op, Point, Program, Var};
+use crate::ir::{Extent, FuncId, ObjectId, Op, Point, Program, Var};
 use crate::query::Solution;
 use crate::sets::{SetId, Sets};
 use crate::sharing::Sharing;
 use cranelift_entity::{PrimaryMap, entity_impl};
-use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LoadId(u32);
@@ -101,14 +102,6 @@ pub struct MemorySsa<'a> {
     pub stores: PrimaryMap<StoreId, Store>,
     pub cells: PrimaryMap<CellId, Cell>,
     pub regions: PrimaryMap<RegionId, Region>,
-    cell_at: FxHashMap<(ObjectId, Extent), CellId>,
-}
-
-/// Some bytes that a load reads.
-pub(crate) enum Read {
-    Cell(CellId),
-    /// They are no cell, and hold what Andersen says.
-    Fixed(Extent),
 }
 
 impl<'a> MemorySsa<'a> {
@@ -122,8 +115,8 @@ impl<'a> MemorySsa<'a> {
         let mut solution = andersen.solution.clone();
         let calls = CallGraph::new(program, &mut solution);
         let sharing = Sharing::new(program, andersen, &calls);
-        let (loads, stores, cells, regions, cell_at) = Default::default();
-        let mut memory = MemorySsa { program, andersen, calls, sharing, loads, stores, cells, regions, cell_at };
+        let (loads, stores, cells, regions) = Default::default();
+        let mut memory = MemorySsa { program, andersen, calls, sharing, loads, stores, cells, regions };
         for (at, statement) in program.statements() {
             match statement.op {
                 Op::Load { dst: Some(dst), address, size } => _ = memory.loads.push(Load { at, dst, address, size }),
@@ -146,16 +139,6 @@ impl<'a> MemorySsa<'a> {
             return None;
         }
         Some(solution.sets.offsets_into(address, object)?.parts().map(move |starts| Extent::new(starts, size)))
-    }
-
-    /// What `load` reads if its pointer has this target.
-    pub(crate) fn reads(&self, load: LoadId, object: ObjectId, offsets: Offsets) -> impl Iterator<Item = Read> {
-        let description = &self.program.objects[object];
-        let extents = self.extents_read(load, object).filter(|_| !description.is_read_only());
-        let whole = Some(Extent::new(offsets, self.loads[load].size)).filter(|_| extents.is_none());
-        let parts = extents.into_iter().flatten().filter(move |it| it.starts.meets(offsets) && description.admits(*it));
-        let read = move |bytes| self.cell_at.get(&(object, bytes)).map_or(Read::Fixed(bytes), |&cell| Read::Cell(cell));
-        parts.map(read).chain(whole.filter(|&it| description.admits(it)).map(Read::Fixed))
     }
 
     /// The bytes that `store` writes, if `solution` gives its pointer one target.

@@ -110,7 +110,6 @@ impl MemorySsa<'_> {
                 region.stores.sort_unstable();
                 self.regions.push(region)
             });
-            self.cell_at.insert((cell.object, cell.bytes), self.cells.next_key());
             self.regions[region].cells.push(self.cells.push(cell));
         }
     }

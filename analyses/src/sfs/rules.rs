@@ -8,7 +8,7 @@ use crate::budget::{Budget, Exhausted};
 use crate::call_graph::CallId;
 use crate::extent_map::ExtentMap;
 use crate::ir::{Callee, Extent, FuncId, ObjectId, Offsets};
-use crate::memory_ssa::{CellId, LoadId, MemorySsa, Read, RegionId, Store, StoreId};
+use crate::memory_ssa::{CellId, LoadId, MemorySsa, Read, Reads, RegionId, Store, StoreId};
 use crate::query::{Callees, Harvest, Solution};
 use crate::sets::{SetId, Sets};
 use crate::solver::{Change, NodeId, Solver, Variables};
@@ -27,6 +27,7 @@ type Held<Where> = (Where, Version, Version);
 
 pub(crate) struct Rules<'a> {
     memory: &'a MemorySsa<'a>,
+    reads: Reads<'a>,
     solver: Solver<Watcher>,
     variables: Variables,
     versions: PrimaryMap<RegionId, Versions>,
@@ -46,7 +47,8 @@ impl<'a> Rules<'a> {
         let mut solver = Solver::new(sets, budget);
         let variables = Variables::new(memory.program, &mut solver, false);
         let (versions, cells, written_cells, held_at_store, held_at_call, bound) = Default::default();
-        Rules { memory, solver, variables, versions, cells, written_cells, held_at_store, held_at_call, bound }
+        let reads = Reads::new(memory);
+        Rules { memory, reads, solver, variables, versions, cells, written_cells, held_at_store, held_at_call, bound }
     }
 
     /// Counts work done on the versions.
@@ -158,7 +160,7 @@ impl<'a> Rules<'a> {
         let mut fixed = if gain.is_unknown() { SetId::UNKNOWN } else { SetId::EMPTY };
         for i in 0..self.solver.sets.members(gain).len() {
             let (object, offsets) = self.target(gain, i);
-            for read in self.memory.reads(load, object, offsets) {
+            for read in self.reads.of(load, object, offsets) {
                 match read {
                     Read::Fixed(bytes) => {
                         let contents = andersen.contents(program, &mut self.solver.sets, object, bytes);

@@ -5,7 +5,7 @@
 use crate::call_graph::CallId;
 use crate::ir::{Call, FuncId, ObjectKind, Op, Var};
 use crate::memory_ssa::joins::{Joins, contract};
-use crate::memory_ssa::{CellId, Definitions, LoadId, MemorySsa, RegionId, StoreId};
+use crate::memory_ssa::{CellId, Definitions, LoadId, MemorySsa, Reads, RegionId, StoreId};
 use cranelift_entity::packed_option::ReservedValue;
 use cranelift_entity::{EntityRef, SecondaryMap};
 
@@ -32,6 +32,7 @@ pub(super) struct ValueFlow<'a> {
     /// The operands of every [`Op::Expose`].
     pub exposed: Vec<Var>,
     pub regions: SecondaryMap<CellId, RegionId>,
+    pub reads: Reads<'a>,
     pub defs: Definitions<'a>,
 }
 
@@ -71,7 +72,15 @@ impl<'a> ValueFlow<'a> {
         for (id, region) in &memory.regions {
             region.cells.iter().for_each(|&cell| regions[cell] = id);
         }
-        ValueFlow { memory, origins, joins, exposed, regions, defs: Definitions::new(memory) }
+        ValueFlow {
+            memory,
+            reads: Reads::new(memory),
+            origins,
+            joins,
+            exposed,
+            regions,
+            defs: Definitions::new(memory),
+        }
     }
 
     /// The variable that is asked about in place of `var`.

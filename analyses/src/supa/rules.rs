@@ -13,6 +13,7 @@ use crate::memory_ssa::{CellId, Crossing, Def, DefId, LoadId, MemorySsa, Read, S
 use crate::query::Callees;
 use crate::sets::{SetId, Sets};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Item {
@@ -274,7 +275,8 @@ impl<'a> Rules<'a> {
         for i in 0..self.sets.members(address).len() {
             let member = self.sets.members(address)[i];
             let ((object, made_in), offsets) = (self.contexts.split(member.object), self.sets.offsets(member.offsets));
-            for read in memory.reads(load, object, offsets) {
+            let reads: SmallVec<[_; 4]> = self.flow.reads.of(load, object, offsets).collect();
+            for read in reads {
                 match read {
                     Read::Cell(cell) => {
                         let def = self.flow.defs.reaching(self.flow.regions[cell], load);

@@ -25,7 +25,8 @@ pub(super) struct Symbols<'m, 'a> {
     pub has_hooks: bool,
     /// stdio may hand its caller's buffers to the module's code.
     pub has_own_streams: bool,
-    pub is_for_shared_library: bool,
+    /// A function that is not bound locally may be replaced when the program is loaded.
+    pub may_be_overridden: bool,
     /// The functions that the linker's `--wrap` is seen to replace.
     pub wrapped: FxHashSet<&'m str>,
     /// The text of all inline assembly.
@@ -54,7 +55,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
             library,
             has_hooks: false,
             has_own_streams: false,
-            is_for_shared_library: module.flag("PIC Level") > Some(0) && module.flag("PIE Level").is_none(),
+            may_be_overridden: false,
             wrapped: FxHashSet::default(),
             scalars: None,
         }

@@ -66,10 +66,12 @@ impl<'m> Lowering<'m, '_, '_> {
     /// The result of the call, if a model fits it. `writes_all` says that the model's stores are certain.
     pub fn call_modelled(&mut self, call: &Invocation<'m, '_>, writes_all: bool) -> Option<Var> {
         let name = call.function.name();
-        let model = self.symbols.settings.models.get(name).filter(|_| !self.symbols.wrapped.contains(name))?;
+        let model = self.symbols.settings.models.get(name)?;
         let fits = model.signature.as_ref().is_none_or(|signature| signature.fits(&call.signature()));
-        if !fits || (self.symbols.has_own_streams && model.touches == Touches::World && self.symbols.scalars.is_none())
-        {
+        let runs_own_code =
+            self.symbols.wrapped.contains(name) || (self.symbols.has_own_streams && model.touches == Touches::World);
+        // Falcon is unsound anyway, and would find no bug without the models.
+        if !fits || (runs_own_code && self.symbols.scalars.is_none()) {
             return None;
         }
         if let Some(result) = self.scalar_model(call, model) {

@@ -150,7 +150,7 @@ impl<'m> Symbols<'m, '_> {
             _ if global.is_available_externally() => true,
             ValueKind::Function if global.has_attribute("naked") => true,
             ValueKind::Function | ValueKind::Alias if !self.settings.whole_program => {
-                !global.has_exact_definition() || (self.is_for_shared_library && !global.is_bound_locally())
+                !global.has_exact_definition() || (self.may_be_overridden && !global.is_bound_locally())
             }
             _ => global.is_interposable() && !(global.is_common() && self.settings.whole_program),
         }

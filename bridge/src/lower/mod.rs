@@ -34,6 +34,16 @@ pub struct Settings<'a> {
     pub markers: bool,
 }
 
+/// What the plugin knows of the build that a module is in.
+#[doc(hidden)]
+#[derive(Clone, Copy, Default)]
+pub struct Build {
+    /// The program has an allocator of its own, though the optimiser may have inlined and deleted it.
+    pub had_allocator: bool,
+    /// The answers go to the optimiser, so a shared library's functions must stay open to being overridden.
+    pub is_optimising: bool,
+}
+
 /// A module in the pointer IR, and the way back to it.
 pub struct Lowered<'m> {
     pub module: Module<'m>,
@@ -62,14 +72,16 @@ pub struct Index {
 
 impl<'m> Lowered<'m> {
     pub fn new(module: Module<'m>, settings: Settings) -> Self {
-        Self::with_allocator(module, settings, false)
+        Self::in_build(module, settings, Build::default())
     }
 
-    /// `is_own` says that the program has an allocator of its own, though the optimiser may have inlined and deleted it.
-    pub fn with_allocator(module: Module<'m>, settings: Settings, is_own: bool) -> Self {
+    #[doc(hidden)]
+    pub fn in_build(module: Module<'m>, settings: Settings, build: Build) -> Self {
         let mut program = Program::default();
         let mut symbols = Symbols::new(module, settings);
-        symbols.has_own_allocator = is_own;
+        symbols.has_own_allocator = build.had_allocator;
+        symbols.may_be_overridden =
+            build.is_optimising && module.flag("PIC Level") > Some(0) && module.flag("PIE Level").is_none();
         symbols.lower_all(&mut program);
         specialise_returns(&mut program);
         symbols.finish(program)

@@ -56,7 +56,7 @@ pub struct Facts {
 impl Facts {
     /// With `may_edit`, what the analyses prove is also written into the module. Returns whether that changed it.
     pub fn new(context: Context, analyses: &[Analysis], may_edit: bool) -> (Self, bool) {
-        let lowered = context.lower(false);
+        let lowered = context.lower_for_optimiser();
         let mut andersen = None;
         let mut providers = Vec::new();
         for &analysis in analyses {

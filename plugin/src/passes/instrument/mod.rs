@@ -35,7 +35,7 @@ fn run(context: Context, request: &Request, _: &mut Output) -> Result<Outcome, S
             context.warnings.give(context.module, message);
             return Ok(Outcome::Done);
         };
-        let lowered = context.lower(false);
+        let lowered = context.lower_for_optimiser();
         plan(context, request, &lowered, &mut Held::new(&lowered, &mut facts.borrow_mut(), analysis))
     } else {
         let solved = context.solved(analysis);

@@ -103,7 +103,13 @@ impl<'m> Branches<'m> {
 
     /// The branch, and which way it goes.
     pub fn describe(&self, (block, exit): Exit) -> (Value<'m>, String) {
-        (self.terminators[block], way_out(self.terminators[block], exit))
+        let branch = self.terminators[block];
+        let way = match branch.opcode() {
+            Some(LLVMSwitch) if exit == 0 => "taking none of the cases".to_owned(),
+            Some(LLVMInvoke) if exit == 1 => "if this call throws".to_owned(),
+            _ => way_out(branch, exit),
+        };
+        (branch, way)
     }
 }
 
