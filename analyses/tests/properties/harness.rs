@@ -5,6 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use pta_analyses::ir::Program;
 use std::fmt::Write;
+use std::str::FromStr;
 
 /// What is wrong, if anything is.
 pub type Verdict = Result<(), String>;
@@ -15,13 +16,13 @@ pub fn ensure(holds: bool, complaint: impl FnOnce() -> String) -> Verdict {
     if holds { Ok(()) } else { Err(complaint()) }
 }
 
-fn setting(name: &str) -> Option<u32> {
-    Some(std::env::var(name).ok()?.parse().unwrap_or_else(|_| panic!("{name} must be a whole number")))
+fn setting<T: FromStr>(name: &str) -> Option<T> {
+    Some(std::env::var(name).ok()?.parse().unwrap_or_else(|_| panic!("{name} is no valid number")))
 }
 
 fn runner(cases: u32) -> TestRunner {
-    let cases = cases * setting("PTA_TEST_SCALE").unwrap_or(1);
-    let seed = setting("PTA_TEST_SEED").unwrap_or(0).to_le_bytes().repeat(8);
+    let cases = (f64::from(cases) * setting("PTA_TEST_SCALE").unwrap_or(1.0)).ceil() as u32;
+    let seed = setting("PTA_TEST_SEED").unwrap_or(0_u32).to_le_bytes().repeat(8);
     let config = Config { cases, failure_persistence: None, ..Config::default() };
     TestRunner::new_with_rng(config, TestRng::from_seed(RngAlgorithm::ChaCha, &seed))
 }
