@@ -1,10 +1,10 @@
 //! Who calls whom, according to a points-to analysis. Calls that go through outside code are not edges.
 
-use crate::graph::Adjacency;
-use crate::ir::{Callee, FuncId, Op, Point, Program};
-use crate::query::{Callees, PointsTo};
+use crate::ir::{Call, Callee, FuncId, FunctionGraph, Op, Point, Program};
+use crate::query::{Callees, PointsTo, Solution};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use fixedbitset::FixedBitSet;
+use smallvec::SmallVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CallId(u32);
@@ -21,38 +21,49 @@ pub struct CallGraph {
     pub calls: PrimaryMap<CallId, CallSite>,
     /// The calls that may run a function.
     pub callers: SecondaryMap<FuncId, Vec<CallId>>,
-    callees: Adjacency,
-    calling: Adjacency,
+    functions: FunctionGraph,
+    /// The groups of mutually recursive functions, callees first.
+    components: Vec<Vec<FuncId>>,
     recursive: FixedBitSet,
 }
 
 impl CallGraph {
     pub fn new(program: &Program, analysis: &mut (impl PointsTo + ?Sized)) -> Self {
+        Self::with_callees(program, |call| Callees::of(program, analysis, call))
+    }
+
+    /// The same for a finished solution, which need not be changed to answer.
+    pub(crate) fn of_solution(program: &Program, solution: &Solution) -> Self {
+        Self::with_callees(program, |call| Callees::in_solution(program, solution, call))
+    }
+
+    fn with_callees(program: &Program, mut callees_of: impl FnMut(&Call) -> Callees) -> Self {
         let mut calls = PrimaryMap::new();
         let mut callers = SecondaryMap::<_, Vec<_>>::new();
         let mut edges = Vec::new();
         for (at, statement) in program.statements() {
             if let Op::Call(call) = &statement.op {
-                let callees = Callees::of(program, analysis, call);
+                let callees = callees_of(call);
                 for &callee in &callees.functions {
                     callers[callee].push(calls.next_key());
-                    edges.push((at.function.as_u32(), callee.as_u32()));
+                    edges.push((at.function, callee));
                 }
                 calls.push(CallSite { at, callees, is_indirect: matches!(call.callee, Callee::Indirect(_)) });
             }
         }
         edges.sort_unstable();
         edges.dedup();
-        let count = program.functions.len();
-        let callees = Adjacency::from_edges(count, &edges);
-        let calling = Adjacency::from_edges(count, &edges.iter().map(|&(from, to)| (to, from)).collect::<Vec<_>>());
-        let mut recursive = FixedBitSet::with_capacity(count);
-        callees.components(|members| {
-            if callees.is_cycle(members) {
-                recursive.extend(members.iter().map(|&member| member as usize));
-            }
-        });
-        CallGraph { calls, callers, callees, calling, recursive }
+        let functions = FunctionGraph::new(program, edges);
+        let components = functions.components();
+        let mut recursive = FixedBitSet::with_capacity(program.functions.len());
+        for component in components.iter().filter(|component| functions.is_cycle(component)) {
+            recursive.extend(component.iter().map(|function| function.index()));
+        }
+        CallGraph { calls, callers, functions, components, recursive }
+    }
+
+    pub(crate) fn functions(&self) -> &FunctionGraph {
+        &self.functions
     }
 
     /// The call that the statement at `at` makes.
@@ -64,21 +75,26 @@ impl CallGraph {
         self.recursive.contains(function.index())
     }
 
+    /// In rising order.
     pub fn callees_of(&self, function: FuncId) -> impl Iterator<Item = FuncId> {
-        self.callees.of(function.as_u32()).iter().map(|&callee| FuncId::from_u32(callee))
+        let callees: SmallVec<[FuncId; 16]> = self.functions.callees(function).collect();
+        callees.into_iter().rev()
     }
 
     /// The groups of mutually recursive functions, callees first.
     pub fn bottom_up(&self) -> Vec<Vec<FuncId>> {
-        let mut groups = Vec::new();
-        self.callees.components(|members| groups.push(members.iter().map(|&it| FuncId::from_u32(it)).collect()));
-        groups
+        self.components.clone()
     }
 
     /// `roots`, and every function that they may come to call.
     pub fn below(&self, roots: impl IntoIterator<Item = FuncId>) -> FixedBitSet {
-        let mut reached = FixedBitSet::with_capacity(self.callees.node_count());
-        spread(&self.callees, &mut reached, roots, None);
+        let mut reached = FixedBitSet::with_capacity(self.functions.function_count());
+        let mut pending: Vec<FuncId> = roots.into_iter().collect();
+        while let Some(function) = pending.pop() {
+            if !reached.put(function.index()) {
+                pending.extend(self.functions.callees(function).filter(|callee| !reached.contains(callee.index())));
+            }
+        }
         reached
     }
 
@@ -90,21 +106,12 @@ impl CallGraph {
         roots: impl IntoIterator<Item = FuncId>,
         barrier: Option<FuncId>,
     ) {
-        reached.grow(self.calling.node_count());
-        spread(&self.calling, reached, roots, barrier);
-    }
-}
-
-fn spread(
-    graph: &Adjacency,
-    reached: &mut FixedBitSet,
-    roots: impl IntoIterator<Item = FuncId>,
-    barrier: Option<FuncId>,
-) {
-    let mut pending: Vec<u32> = roots.into_iter().map(FuncId::as_u32).collect();
-    while let Some(node) = pending.pop() {
-        if !reached.put(node as usize) && Some(FuncId::from_u32(node)) != barrier {
-            pending.extend(graph.of(node).iter().filter(|&&next| !reached.contains(next as usize)));
+        reached.grow(self.functions.function_count());
+        let mut pending: Vec<FuncId> = roots.into_iter().collect();
+        while let Some(function) = pending.pop() {
+            if !reached.put(function.index()) && Some(function) != barrier {
+                pending.extend(self.functions.callers(function).filter(|caller| !reached.contains(caller.index())));
+            }
         }
     }
 }

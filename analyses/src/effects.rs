@@ -12,6 +12,8 @@ use crate::sharing::Sharing;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 
+pub use crate::query::ModRef;
+
 /// Bytes that may be read and written, each set to be taken with an access size of 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Effects {
@@ -22,21 +24,6 @@ pub struct Effects {
     pub syncs: bool,
     /// These are the effects of a site in an asynchronous function, for which `main` may be the other thread.
     pub beside_main: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct ModRef {
-    pub reads: bool,
-    pub writes: bool,
-}
-
-impl ModRef {
-    pub const BOTH: ModRef = ModRef { reads: true, writes: true };
-
-    #[must_use]
-    pub fn or(self, other: ModRef) -> ModRef {
-        ModRef { reads: self.reads || other.reads, writes: self.writes || other.writes }
-    }
 }
 
 impl Effects {
@@ -64,7 +51,7 @@ pub struct Summaries {
 impl Summaries {
     /// `analysis` is at least as precise as `andersen`, which decides what is shared.
     pub fn new(program: &Program, andersen: &Andersen, analysis: &mut dyn PointsTo) -> Self {
-        let sharing = Sharing::new(program, andersen, &CallGraph::new(program, &mut andersen.solution.clone()));
+        let sharing = Sharing::new(program, andersen, &CallGraph::of_solution(program, &andersen.solution));
         let graph = CallGraph::new(program, analysis);
         Self::with_sharing(program, sharing, &graph, analysis)
     }

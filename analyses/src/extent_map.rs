@@ -4,7 +4,7 @@ use crate::ir::{Extent, Offsets};
 use std::collections::BTreeMap;
 
 /// Extents of one start and at most this size are indexed by their start; the rest are few, and are scanned.
-const MOST_INDEXED_BYTES: u64 = 16;
+const MAX_INDEXED_BYTES: u64 = 16;
 
 #[derive(Clone)]
 pub(crate) struct ExtentMap<T> {
@@ -22,7 +22,7 @@ impl<T: Copy> ExtentMap<T> {
     /// The key must be new.
     pub fn insert(&mut self, key: Extent, value: T) {
         match key.starts.as_exact() {
-            Some(start) if key.size <= MOST_INDEXED_BYTES => drop(self.indexed.insert((start, key.size), value)),
+            Some(start) if key.size <= MAX_INDEXED_BYTES => drop(self.indexed.insert((start, key.size), value)),
             _ => self.scanned.push((key, value)),
         }
     }
@@ -32,7 +32,7 @@ impl<T: Copy> ExtentMap<T> {
     }
 
     pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = T> {
-        let from = extent.starts.first().map_or(i64::MIN, |first| first - MOST_INDEXED_BYTES as i64);
+        let from = extent.starts.first().map_or(i64::MIN, |first| first - MAX_INDEXED_BYTES as i64);
         let to = extent.starts.last().map_or(i64::MAX, |last| last + extent.size as i64);
         let near = self.indexed.range((from, 0)..(to, 0));
         let near = near.map(|(&(start, size), &value)| (Extent::new(Offsets::exact(start), size), value));

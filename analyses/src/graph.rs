@@ -126,13 +126,13 @@ pub fn postorder_from(graph: &Adjacency, roots: impl IntoIterator<Item = u32>, m
 
 /// Disjoint sets of numbers.
 #[derive(Default)]
-pub struct Classes {
+pub struct UnionFind {
     parents: Vec<u32>,
 }
 
-impl Classes {
+impl UnionFind {
     pub fn new(count: usize) -> Self {
-        Classes { parents: (0..count as u32).collect() }
+        UnionFind { parents: (0..count as u32).collect() }
     }
 
     /// How many numbers there are.
@@ -145,7 +145,7 @@ impl Classes {
         self.parents.len() as u32 - 1
     }
 
-    /// The member that the number's class goes by.
+    /// The root of the number's set.
     pub fn find(&mut self, mut number: u32) -> u32 {
         while self.parents[number as usize] != number {
             self.parents[number as usize] = self.parents[self.parents[number as usize] as usize];
@@ -154,13 +154,13 @@ impl Classes {
         number
     }
 
-    /// The new class goes by the lesser of the two that the old ones went by.
+    /// The lesser of the two roots becomes the root of both sets.
     pub fn unite(&mut self, a: u32, b: u32) {
         let (a, b) = (self.find(a), self.find(b));
         self.absorb(a.min(b), a.max(b));
     }
 
-    /// Classes must go by both numbers. The new one goes by `root`.
+    /// Both numbers must be roots. `root` stays one.
     pub fn absorb(&mut self, root: u32, other: u32) {
         self.parents[other as usize] = root;
     }

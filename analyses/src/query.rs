@@ -1,13 +1,10 @@
 //! The one interface through which every points-to analysis answers, and the questions that follow from it.
 
 use crate::budget::Exhausted;
-use crate::effects::ModRef;
 use crate::ir::{Call, Callee, FuncId, ObjectKind, Program, Site, Var};
 use crate::sets::{SetId, Sets};
-use crate::solver::{Solver, Variables};
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
-use rustc_hash::FxHashMap;
 
 /// A points-to analysis of one [`Program`]. Invariant: a set holds every target that its variable has in any run.
 pub trait PointsTo {
@@ -47,6 +44,22 @@ pub trait PointsTo {
     }
 }
 
+/// Whether some memory may be read, and whether it may be written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ModRef {
+    pub reads: bool,
+    pub writes: bool,
+}
+
+impl ModRef {
+    pub const BOTH: ModRef = ModRef { reads: true, writes: true };
+
+    #[must_use]
+    pub fn or(self, other: ModRef) -> ModRef {
+        ModRef { reads: self.reads || other.reads, writes: self.writes || other.writes }
+    }
+}
+
 /// A set for every variable.
 #[derive(Clone)]
 pub struct Solution {
@@ -73,29 +86,6 @@ impl Solution {
 
     pub fn of(&self, var: Var) -> SetId {
         self.by_var[var.index()]
-    }
-}
-
-/// Moves a solver's final sets into a table of their own, leaving the intermediate ones behind.
-pub(crate) struct Harvest<W> {
-    solver: Solver<W>,
-    sets: Sets,
-    moved: FxHashMap<SetId, SetId>,
-}
-
-impl<W: Copy + Ord> Harvest<W> {
-    pub fn new(solver: Solver<W>) -> Self {
-        Harvest { sets: solver.sets.successor(), solver, moved: FxHashMap::default() }
-    }
-
-    pub fn take(&mut self, node: crate::solver::NodeId) -> SetId {
-        let set = self.solver.set(node);
-        *self.moved.entry(set).or_insert_with(|| self.solver.sets.copy_into(set, &mut self.sets))
-    }
-
-    pub fn finish(mut self, program: &Program, variables: &Variables) -> Solution {
-        let by_var = program.vars().map(|var| self.take(variables.node(var))).collect();
-        Solution::new(self.sets, by_var, self.solver.steps())
     }
 }
 
@@ -142,6 +132,13 @@ impl Callees {
             }
         }
         callees
+    }
+
+    pub(crate) fn in_solution(program: &Program, solution: &Solution, call: &Call) -> Self {
+        match call.callee {
+            Callee::Direct(function) => Callees { functions: vec![function], outside: false },
+            Callee::Indirect(pointer) => Self::through(program, &solution.sets, solution.of(pointer)),
+        }
     }
 
     pub fn of(program: &Program, analysis: &mut (impl PointsTo + ?Sized), call: &Call) -> Self {

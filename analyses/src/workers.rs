@@ -9,9 +9,9 @@ use std::sync::OnceLock;
 use std::thread::{self, JoinHandle};
 
 /// Past this, more threads only cost memory.
-const MOST_THREADS: usize = 64;
+const MAX_THREADS: usize = 64;
 /// Less work than about this many statements is not worth waking a thread for.
-const LEAST_SHARED_WORK: usize = 20_000;
+const MIN_SHARED_WORK: usize = 20_000;
 
 /// Does all work on the caller's thread, and so never changes.
 pub(crate) static ALONE: Workers = Workers { threads: 1, pool: OnceLock::new(), started: OnceLock::new() };
@@ -26,7 +26,7 @@ pub struct Workers {
 impl Workers {
     /// With one thread, all work is done on the caller's.
     pub fn new(threads: usize) -> Self {
-        Workers { threads: threads.clamp(1, MOST_THREADS), pool: OnceLock::new(), started: OnceLock::new() }
+        Workers { threads: threads.clamp(1, MAX_THREADS), pool: OnceLock::new(), started: OnceLock::new() }
     }
 
     pub fn threads(&self) -> usize {
@@ -51,7 +51,7 @@ impl Workers {
 
     /// These workers, if work on this many statements is worth sharing.
     pub(crate) fn for_size(&self, statements: usize) -> &Workers {
-        if statements < LEAST_SHARED_WORK { &ALONE } else { self }
+        if statements < MIN_SHARED_WORK { &ALONE } else { self }
     }
 
     fn pool(&self) -> Option<&ThreadPool> {
@@ -105,7 +105,7 @@ mod tests {
         assert_eq!(ran_here(&Workers::new(1), 2), [true, true]);
         let workers = Workers::new(2);
         assert_eq!(ran_here(&workers, 1), [true]);
-        assert_eq!(ran_here(workers.for_size(LEAST_SHARED_WORK - 1), 2), [true, true]);
+        assert_eq!(ran_here(workers.for_size(MIN_SHARED_WORK - 1), 2), [true, true]);
         assert!(workers.pool.get().is_none());
         assert_eq!(ran_here(&workers, 2), [false, false]);
     }

@@ -5,12 +5,14 @@
 //! Variables are in SSA form and stand for values of any type, since integers and bytes carry addresses too.
 
 mod builder;
+mod function_graph;
 mod offsets;
 mod op;
 mod promote;
 mod summaries;
 
 pub use builder::Builder;
+pub(crate) use function_graph::FunctionGraph;
 pub(crate) use offsets::gcd;
 pub use offsets::{Extent, Offsets};
 pub use op::{Arg, ArgClass, Call, Callee, Op};

@@ -10,9 +10,9 @@
 //! Nothing that outlives the wrapper holds the first name, and what was stored under it is copied to the second.
 
 use super::{
-    Builder, Call, Callee, Extent, FuncId, Function, ObjectId, ObjectKind, Offsets, Op, Program, Statement, Var,
+    Builder, Call, Callee, Extent, FuncId, Function, FunctionGraph, ObjectId, ObjectKind, Offsets, Op, Program,
+    Statement, Var,
 };
-use crate::graph::{Adjacency, postorder};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -56,18 +56,9 @@ struct Summary {
 /// Callees come first, so that a wrapper of a wrapper qualifies. A wrapper that reports its failure is often in a cycle
 /// with most of its callers, so those that came too early get another round.
 pub fn specialise_returns(program: &mut Program) {
-    let mut edges = Vec::new();
-    for (at, statement) in program.statements() {
-        if let Op::Call(call) = &statement.op
-            && let Callee::Direct(callee) = call.callee
-        {
-            edges.push((at.function.as_u32(), callee.as_u32()));
-        }
-    }
-    let (count, mut order) = (program.functions.len(), Vec::new());
-    postorder(&Adjacency::from_edges(count, &edges), |function| order.push(FuncId::from_u32(function)));
-    edges.iter_mut().for_each(|edge| *edge = (edge.1, edge.0));
-    let (callers, mut is_due) = (Adjacency::from_edges(count, &edges), vec![true; count]);
+    let calls = FunctionGraph::of_direct_calls(program);
+    let order = calls.postorder();
+    let mut is_due = vec![true; order.len()];
     let (mut summaries, mut first_names) = (SecondaryMap::<_, Summary>::new(), FxHashSet::default());
     for round in 0..MOST_ROUNDS {
         for &function in &order {
@@ -79,7 +70,7 @@ pub fn specialise_returns(program: &mut Program) {
             if round == 0 || may_qualify {
                 summaries[function] = summarise(program, &program.functions[function], &summaries);
                 if summaries[function].returned.is_some() {
-                    callers.of(function.as_u32()).iter().for_each(|&caller| is_due[caller as usize] = true);
+                    calls.callers(function).for_each(|caller| is_due[caller.index()] = true);
                 }
             }
         }

@@ -13,7 +13,7 @@ use crate::query::Callees;
 use smallvec::SmallVec;
 
 /// Once this many contexts have been made for a function, it stops telling calls apart by what is live after them.
-const MOST_EXACT_CONTEXTS: u32 = 48;
+const MAX_EXACT_CONTEXTS: u32 = 48;
 
 fn input_bit(register: u32) -> u64 {
     1 << register.min(u64::BITS - 1)
@@ -81,7 +81,7 @@ impl Solver {
     /// Moves a link to the context for its demand and `inputs`.
     fn relink(&mut self, id: ContextId, number: u32, place: usize, inputs: &Inputs) -> ContextId {
         let Link { callee, context: old, demand, .. } = self.contexts[id].links[number as usize][place];
-        if self.modes[callee] == Mode::Exact && self.contexts.made_for[callee] > MOST_EXACT_CONTEXTS {
+        if self.modes[callee] == Mode::Exact && self.contexts.made_for[callee] > MAX_EXACT_CONTEXTS {
             self.modes[callee] = Mode::Pooled;
         }
         let (key, mut new) = (self.key(callee, demand, inputs), old);

@@ -6,7 +6,6 @@
 //! need no summary node can tell apart.
 
 use crate::call_graph::CallGraph;
-use crate::graph::{Adjacency, postorder};
 use crate::ir::{BlockId, FuncId, Op, Point, Program};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use fixedbitset::FixedBitSet;
@@ -54,12 +53,9 @@ pub(super) struct Horizons {
 impl Horizons {
     pub fn new(program: &Rc<Program>, calls: &Rc<CallGraph>) -> Self {
         let mut ranks = SecondaryMap::new();
-        let edges =
-            program.functions.keys().flat_map(|it| calls.callees_of(it).map(move |to| (it.as_u32(), to.as_u32())));
-        let mut next = 0..;
-        postorder(&Adjacency::from_edges(program.functions.len(), &edges.collect::<Vec<_>>()), |function| {
-            ranks[FuncId::from_u32(function)] = next.next().unwrap_or_default();
-        });
+        for (rank, function) in calls.functions().postorder().into_iter().enumerate() {
+            ranks[function] = rank;
+        }
         let mut reentries = SecondaryMap::<_, Vec<_>>::new();
         let statements = program.statements();
         statements.filter(|it| matches!(it.1.op, Op::Reenter)).for_each(|(at, _)| reentries[at.function].push(at));

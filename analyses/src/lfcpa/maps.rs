@@ -11,8 +11,8 @@ use std::hash::BuildHasher;
 
 const DIGIT_BITS: u32 = 3;
 const WIDTH: usize = 1 << DIGIT_BITS;
-const FEWEST_MEMOS: usize = 1 << 8;
-const MOST_MEMOS: usize = 1 << 21;
+const MIN_MEMOS: usize = 1 << 8;
+const MAX_MEMOS: usize = 1 << 21;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct CellId(u32);
@@ -84,7 +84,7 @@ pub(super) struct Maps {
 impl Maps {
     pub fn new(sets: Sets, cell_count: usize) -> Self {
         let height = cell_count.max(2).next_power_of_two().ilog2().div_ceil(DIGIT_BITS);
-        let memos = vec![Memo::default(); FEWEST_MEMOS];
+        let memos = vec![Memo::default(); MIN_MEMOS];
         Maps { sets, nodes: vec![[0; WIDTH]], ids: HashTable::new(), memos, height, steps: 0 }
     }
 
@@ -225,7 +225,7 @@ impl Maps {
         let id = nodes.len() as u32;
         nodes.push(node);
         self.ids.insert_unique(hash, id, |&id| FxBuildHasher.hash_one(nodes[id as usize]));
-        if 4 * nodes.len() > self.memos.len() && self.memos.len() < MOST_MEMOS {
+        if 4 * nodes.len() > self.memos.len() && self.memos.len() < MAX_MEMOS {
             self.memos.extend_from_within(..);
         }
         id

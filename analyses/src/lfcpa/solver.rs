@@ -67,7 +67,7 @@ pub(super) struct Solver {
 
 impl Solver {
     pub fn new(program: &Rc<Program>, andersen: &Rc<Andersen>, settings: &Settings) -> Result<Self, Exhausted> {
-        let calls = Rc::new(CallGraph::new(program, &mut andersen.solution.clone()));
+        let calls = Rc::new(CallGraph::of_solution(program, &andersen.solution));
         let sharing = Sharing::new(program, andersen, &calls);
         let (cells, mut maps) = Cells::new(program, andersen, &sharing);
         let cells = Rc::new(cells);

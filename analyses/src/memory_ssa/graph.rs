@@ -227,16 +227,16 @@ impl<'a> Definitions<'a> {
             runs.push((place, nodes.len() as u32));
             nodes.push((place, def));
         }
-        let Joins { stand_ins, inputs } = contract(nodes.len(), Some(DefId::RESET.as_u32()), |node, i| {
+        let Joins { representatives, inputs } = contract(nodes.len(), Some(DefId::RESET.as_u32()), |node, i| {
             let (place, None) = nodes[node as usize] else { return None };
             skeleton.predecessors.of(place).get(i).map(|&from| holding_after(&runs, from))
         });
 
-        let (mut ids, kept) = (vec![DefId::EMPTY; nodes.len()], |&node: &usize| stand_ins[node] as usize == node);
+        let (mut ids, kept) = (vec![DefId::EMPTY; nodes.len()], |&node: &usize| representatives[node] as usize == node);
         ids[..CONSTANTS.len()].copy_from_slice(&CONSTANTS);
         (CONSTANTS.len()..nodes.len()).filter(kept).for_each(|node| ids[node] = self.defs.push(Def::Constant));
         let mut runs: Vec<_> =
-            runs.iter().map(|&(place, node)| (place, ids[stand_ins[node as usize] as usize])).collect();
+            runs.iter().map(|&(place, node)| (place, ids[representatives[node as usize] as usize])).collect();
         runs.dedup_by_key(|run| run.1);
         let after = |place: Place| holding_after(&runs, place);
         for node in (CONSTANTS.len()..nodes.len()).filter(kept) {

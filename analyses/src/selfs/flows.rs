@@ -13,10 +13,10 @@ use fixedbitset::FixedBitSet;
 use smallvec::{SmallVec, smallvec};
 
 /// The most edges that one search follows.
-const MOST_FOLLOWED: usize = 48;
+const MAX_FOLLOWED: usize = 48;
 /// The most sets that count as near to one, and the most edges that are tried on each side of a set to find them.
-const MOST_NEAR: usize = 12;
-const MOST_NEAR_EDGES: usize = 3;
+const MAX_NEAR: usize = 12;
+const MAX_NEAR_EDGES: usize = 3;
 
 /// A version of a label, numbered across all labels.
 pub(super) type Node = u32;
@@ -75,9 +75,9 @@ impl Flows {
     pub fn near(&self, node: Node) -> Nodes {
         let mut near: Nodes = smallvec![node];
         let mut next = 0;
-        while next < near.len() && near.len() < MOST_NEAR {
-            let before = self.predecessors.of(near[next]).iter().copied().take(MOST_NEAR_EDGES);
-            for other in before.chain(self.leaving(near[next]).map(|edge| edge.1).take(MOST_NEAR_EDGES)) {
+        while next < near.len() && near.len() < MAX_NEAR {
+            let before = self.predecessors.of(near[next]).iter().copied().take(MAX_NEAR_EDGES);
+            for other in before.chain(self.leaving(near[next]).map(|edge| edge.1).take(MAX_NEAR_EDGES)) {
                 if !near.contains(&other) {
                     near.push(other);
                 }
@@ -90,7 +90,7 @@ impl Flows {
     /// Some of the nodes that get all that `from` holds, whatever solving decides.
     fn reached(&self, from: Node) -> Nodes {
         let mut reached: Nodes = smallvec![from];
-        let (mut next, mut left) = (0, MOST_FOLLOWED);
+        let (mut next, mut left) = (0, MAX_FOLLOWED);
         while next < reached.len() && left > 0 {
             for (condition, to) in self.leaving(reached[next]).take(left) {
                 left -= 1;
@@ -116,7 +116,7 @@ impl Flows {
         while let Some(node) = pending.pop() {
             if !settled.contains(&node) {
                 followed += self.leaving.of(node).len();
-                if self.read.contains(node as usize) || followed > MOST_FOLLOWED {
+                if self.read.contains(node as usize) || followed > MAX_FOLLOWED {
                     return false;
                 }
                 settled.push(node);

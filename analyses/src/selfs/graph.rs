@@ -8,7 +8,7 @@
 //! reset's set, which holds all that its region can.
 
 use super::partition::{Access, Partition};
-use crate::graph::Classes;
+use crate::graph::UnionFind;
 use crate::memory_ssa::Region;
 use crate::sfs::versions::{Condition, EMPTY, RESET, Version, Versions};
 use rustc_hash::FxHashMap;
@@ -28,7 +28,7 @@ pub(super) fn collapse(label: &Region, versions: &mut Versions, partition: &Part
     }
     let group = |access: Access| (!partition.is_alone(access)).then(|| partition.region(access));
     let Versions { count, flows, read, written, .. } = versions;
-    let mut same = Classes::new(*count as usize);
+    let mut same = UnionFind::new(*count as usize);
     let mut sets = FxHashMap::default();
 
     // Rules [R-STORE] and [R-INOUT]. Inside a region, even a store that comes after every load is seen.

@@ -10,7 +10,7 @@
 use super::Label;
 use super::flows::{Flows, Node};
 use super::partition::{Access, Partition};
-use crate::graph::Classes;
+use crate::graph::UnionFind;
 use crate::memory_ssa::{MemorySsa, StoreId};
 use crate::sfs::versions::{Condition, RESET, Version, Versions};
 use cranelift_entity::packed_option::PackedOption;
@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 /// A region looks for neighbours along this many of its labels.
-const MOST_SEARCHED_LABELS: usize = 2;
+const MAX_SEARCHED_LABELS: usize = 2;
 
 /// The set of a region for each label, sorted.
 type RegionSets = SmallVec<[(Label, Node); 2]>;
@@ -34,7 +34,7 @@ pub(super) struct Unifier<'p> {
     kills: SecondaryMap<StoreId, SmallVec<[Kill; 1]>>,
     /// A statement that reads or writes each node: the one that was tried last, if any was.
     users: Vec<PackedOption<Access>>,
-    same: Classes,
+    same: UnionFind,
     /// What the solver calls each node, once it has been given them.
     solved_as: Vec<Option<Version>>,
 }
@@ -64,7 +64,7 @@ impl<'p> Unifier<'p> {
             }
             versions.killed.iter().for_each(|&(store, from, to)| kills[store].push((from.map(node), node(to))));
         }
-        let same = Classes::new(flows.node_count());
+        let same = UnionFind::new(flows.node_count());
         Unifier { partition, flows, sets, kills, users, same, solved_as: Vec::new() }
     }
 
@@ -123,8 +123,7 @@ impl<'p> Unifier<'p> {
         let mut tried = SmallVec::<[Access; 16]>::new();
         let mut count = 0;
         let sets = &self.sets[self.partition.region(access)];
-        let own: SmallVec<[Node; MOST_SEARCHED_LABELS]> =
-            sets.iter().take(MOST_SEARCHED_LABELS).map(|it| it.1).collect();
+        let own: SmallVec<[Node; MAX_SEARCHED_LABELS]> = sets.iter().take(MAX_SEARCHED_LABELS).map(|it| it.1).collect();
         for node in own {
             for near in self.flows.near(node) {
                 let Some(other) = self.users[near as usize].expand() else { continue };

@@ -9,9 +9,9 @@ use crate::call_graph::CallId;
 use crate::extent_map::ExtentMap;
 use crate::ir::{Callee, Extent, FuncId, ObjectId, Offsets};
 use crate::memory_ssa::{CellId, LoadId, MemorySsa, Read, Reads, RegionId, Store, StoreId};
-use crate::query::{Callees, Harvest, Solution};
+use crate::query::{Callees, Solution};
 use crate::sets::{SetId, Sets};
-use crate::solver::{Change, NodeId, Solver, Variables};
+use crate::solver::{Change, Harvest, NodeId, Solver, Variables};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 

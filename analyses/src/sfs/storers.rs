@@ -12,7 +12,7 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 use fixedbitset::FixedBitSet;
 
 /// A walk takes over a known answer of at most this many runs. Longer ones overlap too much to beat walking on.
-const MOST_BORROWED_RUNS: usize = 8;
+const MAX_BORROWED_RUNS: usize = 8;
 /// How many regions a thread takes at a time.
 const REGIONS_IN_JOB: usize = 256;
 
@@ -95,7 +95,7 @@ impl Walk {
         while let Some(group) = pending.pop() {
             visited.push(group as usize);
             match &*self.above[group as usize] {
-                known @ [_, ..] if frame.is_none() && known.len() <= MOST_BORROWED_RUNS => runs.extend(known),
+                known @ [_, ..] if frame.is_none() && known.len() <= MAX_BORROWED_RUNS => runs.extend(known),
                 _ if Some(group) == frame => {}
                 _ => {
                     steps += self.callers.of(group).len();

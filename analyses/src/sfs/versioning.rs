@@ -22,7 +22,7 @@ use cranelift_entity::PrimaryMap;
 /// How many parts a batch is split into.
 const PARTS: usize = 4;
 /// A batch's parts are shared out if its regions times its nodes come to this many.
-const LEAST_SHARED_NODES: usize = 1 << 20;
+const MIN_SHARED_NODES: usize = 1 << 20;
 
 type AllVersions = PrimaryMap<RegionId, Versions>;
 
@@ -99,7 +99,7 @@ impl Versioning<'_> {
             (roots, rest) = rest.split_at(part.iter().map(|&region| self.memory.regions[region].loads.len()).sum());
             (part, roots)
         });
-        if regions.len().saturating_mul(graph.node_count()) < LEAST_SHARED_NODES {
+        if regions.len().saturating_mul(graph.node_count()) < MIN_SHARED_NODES {
             return parts.try_for_each(|(part, roots)| self.divide(batch, part, graph, roots, found));
         }
         let parts = self.workers.map(parts.collect(), |(part, roots)| self.of_part(part, graph, roots));

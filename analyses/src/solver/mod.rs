@@ -4,13 +4,15 @@
 //! An analysis adds its other rules as *watchers*: it is told what a watched node gained, and answers with new edges.
 //! Invariant: when [`Solver::next`] returns `None`, every edge holds and every watcher has seen its node's whole set.
 
+mod harvest;
 mod substitution;
 mod waves;
 
+pub use harvest::Harvest;
 pub use substitution::Variables;
 
 use crate::budget::{Budget, Exhausted};
-use crate::graph::Classes;
+use crate::graph::UnionFind;
 use crate::sets::{OffsetsId, SetId, Sets};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashSet;
@@ -53,7 +55,7 @@ pub struct Change<W> {
 pub struct Solver<W> {
     pub sets: Sets,
     nodes: PrimaryMap<NodeId, Node<W>>,
-    merged: Classes,
+    merged: UnionFind,
     edges: FxHashSet<(NodeId, NodeId)>,
     waves: Waves,
     changes: Vec<Change<W>>,

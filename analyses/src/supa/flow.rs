@@ -84,11 +84,11 @@ impl<'a> ValueFlow<'a> {
     }
 
     /// The variable that is asked about in place of `var`.
-    pub fn stand_in(&self, var: Var) -> Var {
-        Var::from_u32(self.joins.stand_ins[var.index()])
+    pub fn representative(&self, var: Var) -> Var {
+        Var::from_u32(self.joins.representatives[var.index()])
     }
 
-    /// The `i`th input of a stand-in that is an [`Origin::Join`].
+    /// The `i`th input of a representative that is an [`Origin::Join`].
     pub fn joined(&self, var: Var, i: usize) -> Option<Var> {
         self.joins.inputs.of(var.as_u32()).get(i).map(|&input| Var::from_u32(input))
     }

@@ -126,7 +126,7 @@ impl<'a> Rules<'a> {
     }
 
     pub fn var(&self, context: Context, var: Var) -> Node {
-        let var = self.flow.stand_in(var);
+        let var = self.flow.representative(var);
         match self.flow.origins[var] {
             Origin::Nothing | Origin::Fixed(_) => Node::of(var),
             _ => Node { context, ..Node::of(var) },

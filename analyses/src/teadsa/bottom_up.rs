@@ -6,9 +6,8 @@
 use super::Solver;
 use super::local::{Builder, Inputs, callees};
 use crate::budget::Exhausted;
-use crate::graph::Adjacency;
-use crate::ir::{Call, FuncId, Op, Program};
-use cranelift_entity::EntityRef;
+use crate::ir::{Call, FuncId, FunctionGraph, Op, Program};
+use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use std::ops::Range;
 
@@ -29,7 +28,7 @@ impl Solver<'_> {
             for functions in level {
                 let is_stale = |function: &FuncId| {
                     retargeted.contains(function.index())
-                        || calls.of(function.as_u32()).iter().any(|&callee| changed.contains(callee as usize))
+                        || calls.callees(*function).any(|callee| changed.contains(callee.index()))
                 };
                 let kept = old.get_mut(self.graphs.group_of[functions[0]]);
                 let kept = kept.filter(|group| group.functions == functions && !functions.iter().any(is_stale));
@@ -84,12 +83,12 @@ impl Solver<'_> {
         }
     }
 
-    fn call_graph(&self) -> Adjacency {
+    fn call_graph(&self) -> FunctionGraph {
         let mut edges = Vec::new();
         for &(caller, call) in &self.calls {
-            edges.extend(callees(call, &self.targets).0.iter().map(|callee| (caller.as_u32(), callee.as_u32())));
+            edges.extend(callees(call, &self.targets).0.iter().map(|&callee| (caller, callee)));
         }
-        Adjacency::from_edges(self.program.functions.len(), &edges)
+        FunctionGraph::new(self.program, edges)
     }
 }
 
@@ -102,18 +101,19 @@ pub(super) fn calls_of(program: &Program) -> Vec<(FuncId, &Call)> {
 }
 
 /// The groups of mutually recursive functions. Those of one level call only into earlier levels.
-fn levels(calls: &Adjacency) -> Vec<Vec<Vec<FuncId>>> {
+fn levels(calls: &FunctionGraph) -> Vec<Vec<Vec<FuncId>>> {
     let mut levels: Vec<Vec<Vec<FuncId>>> = Vec::new();
     // For each function that has its level, the next one.
-    let mut above = vec![0; calls.node_count()];
-    calls.components(|members| {
-        let level = members.iter().flat_map(|&it| calls.of(it)).map(|&it| above[it as usize]).max().unwrap_or(0);
-        members.iter().for_each(|&member| above[member as usize] = level + 1);
-        let mut functions: Vec<_> = members.iter().map(|&member| FuncId::from_u32(member)).collect();
-        functions.sort_unstable();
+    let mut above = SecondaryMap::<FuncId, usize>::new();
+    for group in calls.components() {
+        let callees = group.iter().flat_map(|&function| calls.callees(function));
+        let level = callees.map(|callee| above[callee]).max().unwrap_or(0);
+        for &function in &group {
+            above[function] = level + 1;
+        }
         levels.resize_with(levels.len().max(level + 1), Vec::new);
-        levels[level].push(functions);
-    });
+        levels[level].push(group);
+    }
     levels
 }
 

@@ -13,8 +13,8 @@ const FAR: i64 = 1 << 30;
 /// A field with one start and at most this many bytes is *narrow*, and is found by binary search.
 const NARROW_BYTES: u64 = 16;
 /// A node with more fields than this collapses, and so does one with more than this that are not narrow.
-const MOST_FIELDS: usize = 8192;
-const MOST_WIDE_FIELDS: usize = 256;
+const MAX_FIELDS: usize = 8192;
+const MAX_WIDE_FIELDS: usize = 256;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(u32);
@@ -316,7 +316,7 @@ impl<'t> Unifier<'t> {
             }
         }
 
-        let collapses = node.fields.len() >= MOST_FIELDS || wide.len() >= MOST_WIDE_FIELDS;
+        let collapses = node.fields.len() >= MAX_FIELDS || wide.len() >= MAX_WIDE_FIELDS;
         let link = link.unwrap_or_else(|| self.add_node(0, Flags::empty()));
         let node = &mut self.graph.nodes[id];
         node.weight = node.weight.saturating_add(1);

@@ -34,7 +34,7 @@ use std::rc::Rc;
 use summary::Summary;
 
 /// After this many rounds, every function whose address is taken counts as escaped, which leaves nothing to find.
-const MOST_ROUNDS: usize = 24;
+const MAX_ROUNDS: usize = 24;
 
 /// What the thesis adds to SeaDsa.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,8 +86,8 @@ pub fn solve(
         let shared = solver.share_globals(&born.all)?;
         let sites = solver.lower_sites(&born, &shared)?;
         solver.graphs.locate_bases();
-        let has_new_entries = solver.find_entries(round == MOST_ROUNDS);
-        retargeted = solver.find_callees(&sites, round >= MOST_ROUNDS);
+        let has_new_entries = solver.find_entries(round == MAX_ROUNDS);
+        retargeted = solver.find_callees(&sites, round >= MAX_ROUNDS);
         if !has_new_entries && retargeted.is_clear() {
             let public = solver.public_sites(&born, &sites)?;
             solver.top_down(&public)?;

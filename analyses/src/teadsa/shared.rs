@@ -16,7 +16,7 @@ use crate::sets::{SetId, Sets};
 use cranelift_entity::{EntityRef, SecondaryMap};
 
 /// After this many passes over the nodes that may be globals, as for a long static list, they are merged with the homes.
-const MOST_PASSES: usize = 16;
+const MAX_PASSES: usize = 16;
 
 /// The finished graph.
 #[derive(Default)]
@@ -67,7 +67,7 @@ impl Builder<'_> {
     /// Lays the fields of each node over those of the globals that it may be, until that merges no more nodes.
     fn connect_homes(&mut self, budget: Budget) -> Result<(), Exhausted> {
         let mut holders = std::mem::take(&mut self.holders);
-        for pass in 0..=MOST_PASSES {
+        for pass in 0..=MAX_PASSES {
             let merges = self.unifier.merges;
             holders.iter_mut().for_each(|holder| holder.0 = self.unifier.graph.find(holder.0));
             holders.sort_unstable_by_key(|&(cell, set)| (cell.node, cell.offset, set));
@@ -76,11 +76,11 @@ impl Builder<'_> {
                 let cell = self.unifier.graph.find(holder);
                 let node = &self.unifier.graph.nodes[cell.node];
                 let fields = if node.flags.contains(Flags::ESCAPED) { Vec::new() } else { node.fields.clone() };
-                if fields.is_empty() && pass < MOST_PASSES {
+                if fields.is_empty() && pass < MAX_PASSES {
                     continue;
                 }
                 for (home, at) in self.globals(set) {
-                    if pass == MOST_PASSES {
+                    if pass == MAX_PASSES {
                         let target = self.unifier.shift(home, at);
                         self.unifier.unify(cell, target);
                     } else {

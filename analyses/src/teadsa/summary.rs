@@ -14,7 +14,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A summary has at most this many fields. The nodes past them are shared, which is to treat them without context.
-const MOST_FIELDS: usize = 128;
+const MAX_FIELDS: usize = 128;
 
 #[derive(Clone, Default)]
 pub(super) struct Summary {
@@ -98,7 +98,7 @@ impl Interface {
         let mut seen = FxHashSet::default();
         let roots = self.inputs.iter().chain(&self.results).map(|root| root.1.node);
         let mut order: Vec<_> = roots.filter(|&node| seen.insert(node)).collect();
-        let (mut next, mut room, mut cuts) = (0, MOST_FIELDS, 0);
+        let (mut next, mut room, mut cuts) = (0, MAX_FIELDS, 0);
         while let Some(&id) = order.get(next) {
             next += 1;
             let node = &mut graph.nodes[id];

@@ -15,7 +15,7 @@ use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
 /// A call that passes more public nodes than this is taken to make them all aliases.
-const MOST_COMPARED: usize = 16;
+const MAX_COMPARED: usize = 16;
 
 /// The public part of one node.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,7 +97,7 @@ impl Callee<'_> {
             }
         }
         let public: Vec<_> = bindings.iter().filter(|binding| binding.exposure != Exposure::default()).collect();
-        let is_crowded = public.len() > MOST_COMPARED;
+        let is_crowded = public.len() > MAX_COMPARED;
         for (i, a) in public.iter().enumerate() {
             for b in &public[..if is_crowded { i.min(1) } else { i }] {
                 self.unifier.steps += 1;
