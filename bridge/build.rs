@@ -1,5 +1,5 @@
 mod compile_cxx;
 
 fn main() {
-    compile_cxx::compile("src/llvm/ffi.rs", &["cxx/ir.cpp"], "pta-bridge-cxx");
+    compile_cxx::compile(&["src/llvm/ffi.rs"], &["cxx/ir.cpp"], "pta-bridge-cxx");
 }

@@ -3,7 +3,7 @@
 use std::env;
 use std::process::Command;
 
-pub fn compile(bridge: &str, sources: &[&str], library: &str) {
+pub fn compile(bridges: &[&str], sources: &[&str], library: &str) {
     // For a run of clippy, which links nothing.
     println!("cargo::rerun-if-env-changed=PTA_SKIP_CXX");
     if env::var_os("PTA_SKIP_CXX").is_some() {
@@ -23,7 +23,7 @@ pub fn compile(bridge: &str, sources: &[&str], library: &str) {
     let version = ask("--version");
     assert!(version.starts_with(&format!("{major}.")), "{program} is LLVM {version}, but the feature is llvm-{major}");
 
-    let mut build: cc::Build = cxx_build::bridge(bridge);
+    let mut build: cc::Build = cxx_build::bridges(bridges);
     // As system headers, LLVM's own do not trip our warnings.
     build.files(sources).flag("-isystem").flag(ask("--includedir"));
     for flag in ask("--cxxflags").split_whitespace() {
@@ -34,7 +34,9 @@ pub fn compile(bridge: &str, sources: &[&str], library: &str) {
     build.flag("-fvisibility-inlines-hidden").debug(false).warnings(true);
     build.warnings_into_errors(env::var("PTA_WERROR").is_ok_and(|value| value == "1")).compile(library);
 
-    println!("cargo::rerun-if-changed={bridge}");
+    for bridge in bridges {
+        println!("cargo::rerun-if-changed={bridge}");
+    }
     println!("cargo::rerun-if-changed=cxx");
     println!("cargo::rerun-if-env-changed=LLVM_CONFIG");
     println!("cargo::rerun-if-env-changed=PTA_WERROR");

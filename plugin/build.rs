@@ -2,7 +2,8 @@
 mod compile_cxx;
 
 fn main() {
-    compile_cxx::compile("src/ffi.rs", &["cxx/host.cpp", "cxx/options.cpp", "cxx/registration.cpp"], "pta-plugin-cxx");
+    let sources = ["cxx/host.cpp", "cxx/options.cpp", "cxx/registration.cpp"];
+    compile_cxx::compile(&["src/ffi.rs", "src/host.rs"], &sources, "pta-plugin-cxx");
     // See src/version.rs.
     println!("cargo::rustc-link-arg-cdylib=-Wl,-z,lazy");
 }

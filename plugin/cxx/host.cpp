@@ -1,5 +1,5 @@
 #include "pta-plugin/cxx/host.h"
-#include "pta-plugin/src/ffi.rs.h"
+#include "pta-plugin/src/host.rs.h"
 
 #include "llvm/IR/DiagnosticInfo.h"
 #include "llvm/IR/DiagnosticPrinter.h"

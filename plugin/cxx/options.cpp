@@ -13,9 +13,9 @@ struct CheckingParser : cl::parser<std::string> {
   using cl::parser<std::string>::parser;
 
   bool parse(cl::Option &Option, StringRef, StringRef Argument, std::string &Value) {
-    Value = Argument.str();
-    std::string Error(check_option({Option.ArgStr.data(), Option.ArgStr.size()}, bytes(Argument)));
-    return !Error.empty() && Option.error(Error);
+    ReadOption Read = read_option({Option.ArgStr.data(), Option.ArgStr.size()}, bytes(Argument));
+    Value.assign(Read.value.begin(), Read.value.end());
+    return !Read.error.empty() && Option.error(std::string(Read.error));
   }
 };
 

@@ -13,6 +13,8 @@
 #include "llvm/Transforms/Scalar/LICM.h"
 #include "llvm/Transforms/Scalar/LoopPassManager.h"
 
+#include <set>
+
 using namespace llvm;
 
 // `Any` tells types apart by the address of these, so they must be the host's and not copies.
@@ -103,25 +105,75 @@ struct AttachPointerAA : AnalysisInfoMixin<AttachPointerAA> {
   inline static AnalysisKey Key;
 };
 
-/// The module analysis behind `require<A>`. The result itself is in the session, for as long as this one is cached.
-template <size_t Slot> struct CachedAnalysis : AnalysisInfoMixin<CachedAnalysis<Slot>> {
-  struct Result {
-    std::shared_ptr<void> Forgetter;
+/// The module analysis behind every `require<A>`. The results are in the session, for as long as this one is cached.
+struct RequiredResults : AnalysisInfoMixin<RequiredResults> {
+  /// Tells the pass manager's instrumentation of each result, as if it were an analysis of its own.
+  class Result {
+  public:
+    Result(HostRef H, PassInstrumentation PI) : H(std::move(H)), PI(PI) {}
+    Result(Result &&Other) : H(Other.H), PI(Other.PI), Held(std::exchange(Other.Held, {})) {}
+    ~Result() {
+      for (rust::Str Analysis : Held)
+        H->S->forget(Analysis);
+    }
+
+    void require(rust::Str Analysis, const Module &M) {
+      if (!Held.insert(Analysis).second)
+        return;
+      PI.runBeforeAnalysis(Named(Analysis), M);
+      H->S->remember(Analysis, M);
+      PI.runAfterAnalysis(Named(Analysis), M);
+    }
+
+    void drop(rust::Str Analysis, const Module &M) {
+      if (!Held.erase(Analysis))
+        return;
+      PI.runAnalysisInvalidated(Named(Analysis), M);
+      H->S->forget(Analysis);
+    }
+
+    bool invalidate(Module &M, const PreservedAnalyses &PA, ModuleAnalysisManager::Invalidator &) {
+      auto Checker = PA.getChecker<RequiredResults>();
+      if (!Checker.preserved() && !Checker.preservedSet<AllAnalysesOn<Module>>())
+        while (!Held.empty())
+          drop(*Held.begin(), M);
+      return false;
+    }
+
+  private:
+    struct Named {
+      explicit Named(rust::Str Analysis) : Name("pta::" + std::string(Analysis)) {}
+      StringRef name() const { return Name; }
+      std::string Name;
+    };
+
+    HostRef H;
+    PassInstrumentation PI;
+    /// The names are static.
+    std::set<rust::Str> Held;
   };
-  Result run(Module &M, ModuleAnalysisManager &) {
-    H->S->remember(Slot, M);
-    return {{nullptr, [H = H](void *) { H->S->forget(Slot); }}};
-  }
-  static StringRef name() {
-    static const std::string Name = "pta::" + std::string(slot_name(Slot));
-    return Name;
-  }
+
+  Result run(Module &M, ModuleAnalysisManager &MAM) { return {H, MAM.getResult<PassInstrumentationAnalysis>(M)}; }
   HostRef H;
   inline static AnalysisKey Key;
 };
 
-/// At least as many as there are analyses.
-using Slots = std::make_index_sequence<8>;
+/// `require<A>` or `invalidate<A>`.
+struct CachePass : PassInfoMixin<CachePass> {
+  PreservedAnalyses run(Module &M, ModuleAnalysisManager &MAM) {
+    RequiredResults::Result &Results = MAM.getResult<RequiredResults>(M);
+    if (Kind == PassKind::Require)
+      Results.require(Analysis, M);
+    else
+      Results.drop(Analysis, M);
+    return PreservedAnalyses::all();
+  }
+  void printPipeline(raw_ostream &OS, function_ref<StringRef(StringRef)>) { OS << Text; }
+  static bool isRequired() { return true; }
+  std::string Text;
+  PassKind Kind;
+  rust::Str Analysis;
+};
 
 /// Leads the C API from another plugin's analysis manager to the session of the same pipeline.
 struct FindSession : AnalysisInfoMixin<FindSession> {
@@ -139,30 +191,9 @@ const Session *session_of(size_t Manager, const Module &M) {
   return H ? H->S.operator->() : nullptr;
 }
 
-template <size_t... Slot>
-static void requireSlot(ModuleAnalysisManager &MAM, Module &M, size_t Wanted, std::index_sequence<Slot...>) {
-  ((Slot == Wanted ? void(MAM.getResult<CachedAnalysis<Slot>>(M)) : void()), ...);
-}
-
-void require_slot(size_t Manager, const Module &M, size_t Slot) {
-  requireSlot(*reinterpret_cast<ModuleAnalysisManager *>(Manager), const_cast<Module &>(M), Slot, Slots());
-}
-
-template <size_t... Slot>
-static void registerSlots(ModuleAnalysisManager &MAM, HostRef H, std::index_sequence<Slot...>) {
-  MAM.registerPass([&] { return FindSession{{}, H}; });
-  (MAM.registerPass([&] { return CachedAnalysis<Slot>{{}, H}; }), ...);
-}
-
-template <size_t... Slot>
-static void addSlotPass(ModulePassManager &MPM, const ParsedPass &Parsed, std::index_sequence<Slot...>) {
-  auto Add = [&](auto Require, auto Invalidate) {
-    Parsed.kind == PassKind::Require ? MPM.addPass(std::move(Require)) : MPM.addPass(std::move(Invalidate));
-  };
-  ((Slot == Parsed.slot
-        ? Add(RequireAnalysisPass<CachedAnalysis<Slot>, Module>(), InvalidateAnalysisPass<CachedAnalysis<Slot>>())
-        : void()),
-   ...);
+void require(size_t Manager, const Module &M, rust::Str Analysis) {
+  auto &MAM = *reinterpret_cast<ModuleAnalysisManager *>(Manager);
+  MAM.getResult<RequiredResults>(const_cast<Module &>(M)).require(Analysis, M);
 }
 
 /// Dropping `AAManager` drops all that was computed from alias answers, such as MemorySSA.
@@ -198,7 +229,7 @@ static void registerPasses(PassBuilder &PB, const HostRef &H) {
       MPM.addPass(
           PluginPass{{}, Text.str(), [H, Text = Text.str()](Module &M) { return H->S->run_pass(bytes(Text), M); }});
     else if (Parsed.kind != PassKind::Foreign)
-      addSlotPass(MPM, Parsed, Slots());
+      MPM.addPass(CachePass{{}, Text.str(), Parsed.kind, Parsed.analysis});
     return Parsed.kind != PassKind::Foreign;
   });
   PB.registerPipelineParsingCallback([](StringRef Text, FunctionPassManager &, Elements) {
@@ -218,7 +249,10 @@ static void registerPasses(PassBuilder &PB, const HostRef &H) {
       AA.registerFunctionAnalysis<PointerAA>();
     return IsOurs;
   });
-  PB.registerAnalysisRegistrationCallback([H](ModuleAnalysisManager &MAM) { registerSlots(MAM, H, Slots()); });
+  PB.registerAnalysisRegistrationCallback([H](ModuleAnalysisManager &MAM) {
+    MAM.registerPass([&] { return FindSession{{}, H}; });
+    MAM.registerPass([&] { return RequiredResults{{}, H}; });
+  });
   PB.registerAnalysisRegistrationCallback([H](FunctionAnalysisManager &FAM) {
     H->FAM = &FAM;
     FAM.registerPass([&] { return PointerAA{{}, H}; });

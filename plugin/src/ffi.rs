@@ -1,11 +1,12 @@
-//! The boundary with the C++ that sits in LLVM's pass manager. `cxx/host.h` says what each C++ function does.
+//! What the C++ that sits in LLVM's pass manager asks of Rust, and how the C API finds its way back through it.
 
 pub use bridge::*;
 
-use crate::cache::slot_name;
-use crate::options::{check_option, option_specs};
-use crate::passes::{explain_unknown_pass, parse_pass};
-use crate::session::{Session, new_session};
+use crate::options::{self, PluginOptions};
+use crate::passes::{Pass, explain_unknown_pass};
+use crate::session::Session;
+use pta_driver::fault::contain;
+use pta_driver::flags::{self, Flag};
 
 #[cxx::bridge(namespace = "pta")]
 mod bridge {
@@ -20,7 +21,14 @@ mod bridge {
     /// One use of an option on the command line.
     struct Setting {
         name: &'static str,
+        /// As `read_option` gave it.
         value: Vec<u8>,
+    }
+
+    struct ReadOption {
+        value: Vec<u8>,
+        /// Empty if the value is valid.
+        error: String,
     }
 
     enum PassKind {
@@ -34,68 +42,22 @@ mod bridge {
 
     struct ParsedPass {
         kind: PassKind,
-        /// The cached result that is required or invalidated.
-        slot: usize,
+        /// The one that is required or invalidated.
+        analysis: &'static str,
         /// Empty if the text is valid.
         error: String,
     }
 
-    /// The points of the standard pipelines at which the plugin acts.
-    enum Stage {
-        Start,
-        /// After inlining and before the vectorisers, outside full LTO.
-        Optimiser,
-        LinkStart,
-    }
-
-    /// A memory location: `size` bytes at `pointer`, and perhaps any before it. `u64::MAX` is an unknown size.
-    struct Access<'a> {
-        pointer: &'a Value,
-        size: u64,
-        may_be_before: bool,
-    }
-
-    struct CallEffect {
-        reads: bool,
-        writes: bool,
-    }
-
-    /// A watched value was replaced by another, or deleted if `by` is 0.
-    struct ValueEvent {
-        value: usize,
-        by: usize,
-    }
-
-    #[namespace = "llvm"]
     unsafe extern "C++" {
+        include!("pta-plugin/src/host.rs.h");
+
+        type Access<'a> = crate::host::Access<'a>;
+        type CallEffect = crate::host::CallEffect;
+        type Stage = crate::host::Stage;
+        #[namespace = "llvm"]
         type Module = pta_bridge::llvm::RawModule;
+        #[namespace = "llvm"]
         type Value = pta_bridge::llvm::RawValue;
-    }
-
-    unsafe extern "C++" {
-        include!("pta-plugin/cxx/host.h");
-
-        type Watches;
-
-        fn new_watches() -> UniquePtr<Watches>;
-        /// # Safety
-        /// Each of `values` is the address of a live value.
-        unsafe fn watch(self: Pin<&mut Watches>, values: &[usize]);
-        fn take_events(self: Pin<&mut Watches>, events: &mut Vec<ValueEvent>);
-
-        fn warn(module: &Module, message: &str);
-        fn warn_at(module: &Module, subject: &Value, place: &str, message: &str);
-        fn note(module: &Module, message: &str);
-        fn fail(module: &Module, message: &str);
-        fn wants_remarks(module: &Module) -> bool;
-        fn remark(subject: &Value, name: &str, message: &str);
-
-        /// # Safety
-        /// Both are addresses of live values, and nothing holds a view of the module.
-        unsafe fn promote_call(call: usize, function: usize) -> bool;
-        /// # Safety
-        /// As for `promote_call`.
-        unsafe fn forbid_writes(call_or_function: usize, and_reads: bool) -> bool;
     }
 
     unsafe extern "C++" {
@@ -106,7 +68,7 @@ mod bridge {
         unsafe fn session_of(manager: usize, module: &Module) -> *const Session;
         /// # Safety
         /// As for `session_of`, which has found a session in it.
-        unsafe fn require_slot(manager: usize, module: &Module, slot: usize);
+        unsafe fn require(manager: usize, module: &Module, analysis: &'static str);
         fn command_line_session() -> Box<Session>;
     }
 
@@ -114,10 +76,9 @@ mod bridge {
         type Session;
 
         fn option_specs() -> Vec<OptionSpec>;
-        fn check_option(name: &str, value: &[u8]) -> String;
+        fn read_option(name: &str, value: &[u8]) -> ReadOption;
         fn parse_pass(text: &[u8]) -> ParsedPass;
         fn explain_unknown_pass(text: &[u8]) -> String;
-        fn slot_name(slot: usize) -> &'static str;
         fn new_session(settings: &[Setting]) -> Box<Session>;
 
         fn name_provider(self: &Session, name: &[u8]) -> bool;
@@ -128,9 +89,9 @@ mod bridge {
         fn run_stage(self: &Session, stage: Stage, is_thin: bool, module: &Module) -> bool;
 
         /// # Safety
-        /// `forget` is called for the slot before any pass runs on a changed module.
-        unsafe fn remember(self: &Session, slot: usize, module: &Module);
-        fn forget(self: &Session, slot: usize);
+        /// `forget` is called for the analysis before any pass runs on a changed module.
+        unsafe fn remember(self: &Session, analysis: &str, module: &Module);
+        fn forget(self: &Session, analysis: &str);
 
         /// # Safety
         /// `function` is null, or the function that the pass runs on.
@@ -144,4 +105,40 @@ mod bridge {
         fn may_alias(self: &Session, a: Access, b: Access) -> bool;
         fn call_effect(self: &Session, call: &Value, access: Access) -> CallEffect;
     }
+}
+
+fn option_specs() -> Vec<OptionSpec> {
+    fn spec<T>(&Flag { name, value, help, .. }: &Flag<T>) -> OptionSpec {
+        OptionSpec { name, value, help, is_hidden: help.is_empty() }
+    }
+    options::FLAGS.iter().map(spec).chain(flags::FLAGS.iter().map(spec)).collect()
+}
+
+fn read_option(name: &str, value: &[u8]) -> ReadOption {
+    match contain(|| options::read(name, value)).flatten() {
+        Ok(value) => ReadOption { value, error: String::new() },
+        Err(error) => ReadOption { value: Vec::new(), error },
+    }
+}
+
+fn parse_pass(text: &[u8]) -> ParsedPass {
+    let parsed = contain(|| Pass::parse(text)).flatten();
+    let (kind, analysis) = match parsed {
+        Ok(None) => (PassKind::Foreign, ""),
+        Ok(Some(Pass::Require(analysis))) => (PassKind::Require, analysis.name()),
+        Ok(Some(Pass::Invalidate(analysis))) => (PassKind::Invalidate, analysis.name()),
+        _ => (PassKind::Plain, ""),
+    };
+    ParsedPass { kind, analysis, error: parsed.err().unwrap_or_default() }
+}
+
+fn new_session(settings: &[Setting]) -> Box<Session> {
+    let read = || {
+        let mut options = PluginOptions::default();
+        for setting in settings {
+            options.apply(setting.name, &setting.value)?;
+        }
+        Ok(options)
+    };
+    Box::new(Session::new(contain(read).flatten()))
 }

@@ -1,14 +1,14 @@
 //! `libpta.so`: the entry point that `opt`, `clang` and `lld` look for.
 
-mod analysis;
 mod api;
-mod cache;
-mod fault;
+mod diagnostics;
 mod ffi;
-mod findings;
+mod host;
+mod instrument;
 mod options;
 mod passes;
 mod provider;
+mod reporting;
 mod session;
 mod version;
 

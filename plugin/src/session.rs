@@ -3,24 +3,31 @@
 //! ThinLTO runs several pipelines at once, each with a session of its own. Invariant: no panic leaves a method here, and
 //! after one the session gives no more answers.
 
-use crate::analysis::{Analysis, Context, Warnings};
-use crate::cache::Cache;
-use crate::fault::contain;
-use crate::ffi::{self, Access, CallEffect, Setting, Stage};
-use crate::options::{Injected, Options};
-use crate::passes::Pass;
+use crate::diagnostics::{HostDiagnostics, give_findings};
+use crate::host::{self, Access, CallEffect, Stage};
+use crate::options::{Injected, PluginOptions};
+use crate::passes::{Pass, Task};
 use crate::provider::{Facts, PassClass, lent_objects};
+use crate::{instrument, reporting};
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{Module, RawModule, RawValue, Value, ValueId};
 use pta_bridge::lower::defines_allocator;
+use pta_driver::analyses::Analysis;
+use pta_driver::cache::Cache;
+use pta_driver::context::Context;
+use pta_driver::fault::contain;
+use pta_driver::request::Request;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::{Cell, RefCell};
 
 pub struct Session {
-    /// An error here was not there when the command line was read: a model file has changed since.
-    options: Result<Options, String>,
-    warnings: Warnings,
+    /// Each option was checked when the command line was read, so an error here is one of their combination.
+    options: Result<PluginOptions, String>,
+    diagnostics: HostDiagnostics,
+    /// What `require<A>` keeps. The pass manager says when a result must be forgotten.
     cache: Cache,
+    /// This pipeline is one of several that ThinLTO runs at once.
+    is_thin: Cell<bool>,
     state: RefCell<State>,
     /// The latest module, and whether it defined an allocator before its first pass. ThinLTO imports one only to inline it.
     first_seen: Cell<Option<(*const RawModule, bool)>>,
@@ -44,6 +51,8 @@ struct State {
     /// The providers that may answer: those of `-aa-pipeline`, and those of the standard pipelines once one runs.
     enabled: Vec<Analysis>,
     is_named: bool,
+    /// A test has asked for [`Injected::Lie`].
+    lies: bool,
     is_standard: bool,
     /// The pipeline itself says when to analyse, by `require<...>` or by being a standard one.
     is_scheduled: bool,
@@ -57,12 +66,6 @@ struct State {
     /// Functions whose cached analyses may rest on the facts, and those whose may rest on facts that are void.
     informed: FxHashSet<ValueId>,
     stale: FxHashSet<ValueId>,
-}
-
-pub fn new_session(settings: &[Setting]) -> Box<Session> {
-    let options = contain(|| Options::new(settings)).flatten();
-    let (warnings, cache, state, first_seen) = Default::default();
-    Box::new(Session { options, warnings, cache, state, first_seen })
 }
 
 impl State {
@@ -87,26 +90,31 @@ impl State {
         analyses.sort_unstable();
         analyses.dedup();
         self.void_facts();
-        let (facts, changed) = Facts::new(context, &analyses, may_edit);
+        let (facts, changed) = Facts::new(context, &analyses, may_edit, self.lies);
         self.facts = Some(facts);
         changed
     }
 }
 
 impl Session {
+    pub fn new(options: Result<PluginOptions, String>) -> Self {
+        let lies = options.as_ref().is_ok_and(|options| options.injected == Some(Injected::Lie));
+        Session {
+            options,
+            diagnostics: HostDiagnostics::default(),
+            cache: Cache::default(),
+            is_thin: Cell::new(false),
+            state: State { lies, ..State::default() }.into(),
+            first_seen: Cell::new(None),
+        }
+    }
+
     pub fn context<'a>(&'a self, module: &'a RawModule) -> Result<Context<'a>, String> {
         let options = self.options.as_ref().map_err(Clone::clone)?;
-        let (warnings, cache) = (&self.warnings, &self.cache);
         Ok(Context {
-            module,
-            options,
-            warnings,
-            cache,
-            held: None,
-            is_partial: false,
-            is_one_unit: false,
-            is_optimised: false,
             had_allocator: self.first_seen.get() == Some((module, true)),
+            is_host_parallel: self.is_thin.get(),
+            ..Context::new(module, &options.driver, &self.diagnostics, &self.cache)
         })
     }
 
@@ -120,7 +128,7 @@ impl Session {
         contain(|| step(&mut state, context)).unwrap_or_else(|fault| {
             state.has_failed = true;
             state.void_facts();
-            ffi::warn(module, &format!("{fault}; pta gives no more answers for this module"));
+            host::warn(module, &format!("{fault}; pta gives no more answers for this module"));
             fallback
         })
     }
@@ -153,20 +161,30 @@ impl Session {
                 self.state.borrow_mut().void_facts();
                 Ok(false)
             }
-            Some(Pass::Report(report, request)) => {
-                let held = self.state.borrow_mut().facts.take().map(RefCell::new);
-                let changed = contain(|| report.run(Context { held: held.as_ref(), ..context }, &request)).flatten();
-                self.state.borrow_mut().facts = held.map(RefCell::into_inner);
-                let changed = changed?;
-                changed.then(|| self.state.borrow_mut().void_facts());
-                Ok(changed)
-            }
+            Some(Pass::Task(task, request)) => self.run_task(task, context, &request),
             Some(Pass::Require(_) | Pass::Invalidate(_)) | None => Ok(false),
         });
         outcome.unwrap_or_else(|error| {
-            ffi::fail(module, &error);
+            host::fail(module, &error);
             false
         })
+    }
+
+    /// Returns whether the module changed.
+    fn run_task(&self, task: Task, context: Context, request: &Request) -> Result<bool, String> {
+        let mut facts = self.state.borrow_mut().facts.take();
+        let changed = contain(|| match task {
+            Task::Report(report) => reporting::run_report(report, context, request).map(|()| false),
+            Task::Checker(checker) => reporting::run_checker(checker, context, request).map(|()| false),
+            Task::Instrument => instrument::run(context, request, facts.as_mut()),
+        });
+        let mut state = self.state.borrow_mut();
+        state.facts = facts;
+        let changed = changed.flatten()?;
+        if changed {
+            state.void_facts();
+        }
+        Ok(changed)
     }
 
     pub fn has_checkers(&self) -> bool {
@@ -179,27 +197,30 @@ impl Session {
         let Some(context) = self.context(module).ok().filter(|_| !has_run) else { return };
         // clang gives one of these flags to a module that it compiles for LTO.
         let is_for_lto = ["ThinLTO", "EnableSplitLTOUnit"].iter().any(|flag| Module::from(module).flag(flag).is_some());
-        let context = Context { is_partial: is_for_lto && !is_linked, ..context };
-        for checker in &context.options.checkers {
-            if let Ok(Some(Pass::Report(report, mut request))) = Pass::parse(checker.name.as_bytes()) {
-                request.is_for_host = true;
-                if let Err(error) = contain(|| report.run(context, &request)).flatten() {
-                    ffi::warn(module, &format!("{error}; {} has not checked this module", report.name));
-                }
+        let context = Context { is_partial: is_for_lto && !is_linked, shows_progress: false, ..context };
+        for checker in self.options.iter().flat_map(|options| &options.checkers) {
+            let run = || {
+                let findings = checker.run(context, &checker.plain_request())?;
+                give_findings(module, &checker.rule, &findings);
+                Ok(())
+            };
+            if let Err(error) = contain(run).flatten() {
+                host::warn(module, &format!("{error}; {} has not checked this module", checker.rule.name));
             }
         }
     }
 
     /// # Safety
-    /// As for [`Cache::fill`].
-    pub unsafe fn remember(&self, slot: usize, module: &RawModule) {
+    /// [`Session::forget`] is called for the analysis before any pass runs on a changed module.
+    pub unsafe fn remember(&self, analysis: &str, module: &RawModule) {
+        let Some(analysis) = Analysis::named(analysis) else { return };
         // SAFETY: the caller's promise.
-        let outcome = self.context(module).and_then(|context| contain(|| unsafe { self.cache.fill(slot, context) }));
-        outcome.unwrap_or_else(|error| ffi::fail(module, &error));
+        let outcome = self.context(module).and_then(|context| contain(|| unsafe { analysis.require(context) }));
+        outcome.unwrap_or_else(|error| host::fail(module, &error));
     }
 
-    pub fn forget(&self, slot: usize) {
-        self.cache.forget(slot);
+    pub fn forget(&self, analysis: &str) {
+        self.cache.forget(analysis);
     }
 
     /// Returns whether the module changed.
@@ -210,20 +231,20 @@ impl Session {
         let is_for_thin_lto = view.flag("EnableSplitLTOUnit").is_some() && !is_for_full_lto;
         let is_thin = stage == Stage::Optimiser && (is_thin || is_for_thin_lto || !self.state.borrow().has_started);
         match &self.options {
-            Err(error) if stage != Stage::Start => ffi::fail(module, error),
-            Ok(options) if options.whole_program && is_thin => {
+            Err(error) if stage != Stage::Start => host::fail(module, error),
+            Ok(options) if options.driver.whole_program && is_thin => {
                 let advice = "drop it, or use full LTO";
-                ffi::fail(
+                host::fail(
                     module,
                     &format!("-pta-whole-program cannot hold under ThinLTO, where each module is a part; {advice}"),
                 );
                 return false;
             }
-            Ok(options) if is_thin => options.default_to_one_thread(),
+            Ok(_) if is_thin => self.is_thin.set(true),
             _ => {}
         }
         self.provide(module, false, |state, context| {
-            state.enable(&context.options.providers);
+            state.enable(self.options.as_ref().map_or(&[], |options| &options.providers));
             state.has_started |= stage == Stage::Start;
             // Full LTO has no extension point between its inliner and its own LICM, GVN and vectorisers.
             state.is_armed = stage == Stage::LinkStart;
@@ -272,8 +293,7 @@ impl Session {
                 } else if state.is_named && !state.is_scheduled && !state.facts.as_ref().is_some_and(has_facts) {
                     let name = state.enabled[0].name();
                     let advice = format!("put require<{name}-aa> after it");
-                    self.warnings
-                        .give(module, format!("{name}-aa has no facts, because a pass changed the IR; {advice}"));
+                    context.warn(&format!("{name}-aa has no facts, because a pass changed the IR; {advice}"));
                 }
             });
         }
@@ -281,14 +301,12 @@ impl Session {
 
     /// For a pass on anything but LLVM IR.
     pub fn before_other_pass(&self) {
-        let (module, function) = (std::ptr::null(), std::ptr::null());
-        let (name, lent) = Default::default();
         self.state.borrow_mut().running.push(Running {
-            name,
+            name: String::new(),
             class: PassClass::Unlisted,
-            module,
-            function,
-            lent,
+            module: std::ptr::null(),
+            function: std::ptr::null(),
+            lent: Vec::new(),
             useful_answers: 0,
         });
     }
@@ -296,6 +314,7 @@ impl Session {
     pub fn after_pass(&self, changed: bool) {
         let mut state = self.state.borrow_mut();
         let Some(pass) = state.running.pop().filter(|pass| changed && pass.class != PassClass::Neutral) else { return };
+        // The module's analyses hear of a change inside a function or loop pipeline only at its end.
         self.cache.clear();
         let Some(facts) = &mut state.facts else { return };
         facts.is_current = false;
@@ -305,13 +324,15 @@ impl Session {
         // SAFETY: a function or loop pass deletes neither its function nor its module.
         let subject = unsafe { pass.function.as_ref().zip(pass.module.as_ref()) };
         match (pass.class, subject.map(|(function, module)| (Value::from(function), module))) {
-            (PassClass::Keeping, Some((function, module))) if pass.useful_answers > 0 && ffi::wants_remarks(module) => {
+            (PassClass::Keeping, Some((function, module)))
+                if pass.useful_answers > 0 && host::wants_remarks(module) =>
+            {
                 let (name, count) = (&pass.name, pass.useful_answers);
                 let message = format!(
                     "gave {name} {count} answers that no other analysis had, and it changed '{}'",
                     function.source_name()
                 );
-                ffi::remark(function.into(), "Answered", &message);
+                host::remark(function.into(), "Answered", &message);
             }
             (PassClass::Keeping | PassClass::Silent, _) => {}
             (PassClass::Local, Some((function, _))) => facts.void_function(function.id()),
@@ -319,10 +340,10 @@ impl Session {
                 facts.void_function(function.id())
             }
             (_, subject) => {
-                if let Some((function, _)) = subject.filter(|&(_, module)| ffi::wants_remarks(module)) {
+                if let Some((function, _)) = subject.filter(|&(_, module)| host::wants_remarks(module)) {
                     let message =
                         format!("dropped all facts, because {} changed '{}'", pass.name, function.source_name());
-                    ffi::remark(function.into(), "Dropped", &message);
+                    host::remark(function.into(), "Dropped", &message);
                 }
                 state.void_facts();
             }

@@ -1,4 +1,4 @@
-// What the pass tells the library about one module. plugin/src/passes/instrument/tables.rs writes these layouts.
+// What the pass tells the library about one module. plugin/src/instrument/tables.rs writes these layouts.
 #pragma once
 
 #include <stdint.h>

@@ -3,7 +3,7 @@
 //! Each takes its pointers as optional references, which have C's layout, so that null is an error code. The names start
 //! with `pta_`, and clash with nothing.
 
-use super::Handle;
+use super::handle::Handle;
 use super::shared::Shared;
 use super::types::{Dependence, List, Live, Object, STATUS_TEXTS, Set, Status, Values};
 use pta_analyses::effects::ModRef;
@@ -90,7 +90,7 @@ extern "C" fn pta_release(result: Option<Box<Handle>>) {
 #[unsafe(no_mangle)]
 extern "C" fn pta_objects(result: Option<&mut Handle>, objects: Out<*const Object>, count: Out<usize>) -> Status {
     ask_pair(result, (objects, count), (std::ptr::null(), 0), |shared, handle| {
-        let objects = &handle.objects.insert(shared.objects()?.clone()).objects;
+        let objects = &handle.objects.insert(shared.objects()?).objects;
         Ok((objects.as_ptr(), objects.len()))
     })
 }

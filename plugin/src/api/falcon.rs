@@ -1,17 +1,17 @@
 //! Falcon's query: what an instruction depends on within its function, and on which branches.
 
-use super::Lent;
 use super::queries::is_instruction;
 use super::shared::Shared;
-use super::types::{self, DEGRADED, List, Status, address, flag};
+use super::types::{self, DEGRADED, Lent, List, Status, address, flag};
 use pta_analyses::falcon::{Condition, Dependence, Producer};
 use pta_bridge::llvm::{RawValue, Value};
 use pta_bridge::lower::Lowered;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::RefCell;
 
 /// The edges into each instruction of the functions that have been asked about.
 #[derive(Default)]
-pub struct Edges {
+struct Edges {
     functions: FxHashSet<Value<'static>>,
     into: FxHashMap<Value<'static>, Vec<Edge>>,
 }
@@ -53,7 +53,9 @@ impl Shared {
         let solved = self.falcon.as_deref().ok_or(Status::WrongAnalysis)?;
         let (lowered, mut falcon) = (&solved.lowered, solved.result());
         let to = self.value_that(to, is_instruction)?;
-        let (function, mut edges) = (to.function().ok_or(Status::NoAnswer)?, self.edges.borrow_mut());
+        let function = to.function().ok_or(Status::NoAnswer)?;
+        let edges = self.table(RefCell::<Edges>::default);
+        let mut edges = edges.borrow_mut();
         if edges.functions.insert(function) {
             let mut seen = FxHashSet::default();
             for dependence in lowered.function_of(function).map(|id| falcon.dependences(id)).unwrap_or_default() {

@@ -1,9 +1,8 @@
 //! L-FCPA's query: the pointers that are live before an instruction, in some calling contexts.
 
-use super::Lent;
 use super::queries::{is_call, is_instruction, lend_set};
 use super::shared::Shared;
-use super::types::{DEGRADED, List, Live, MUST, Status, Target, UNDEFINED, address, flag};
+use super::types::{DEGRADED, Lent, List, Live, MUST, Status, Target, UNDEFINED, address, flag};
 use pta_analyses::ir::{FuncId, Offsets, Op, Point, Var};
 use pta_analyses::lfcpa::{Lfcpa, Pointer, Scope};
 use pta_analyses::query::PointsTo;
@@ -13,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 /// Where LLVM's values are in the program.
 #[derive(Default)]
-pub struct Places {
+struct Places {
     /// The point just before each instruction that can be reached.
     before: FxHashMap<Value<'static>, Point>,
     calls: FxHashMap<Value<'static>, Point>,
@@ -60,7 +59,7 @@ impl Shared {
         calls: &[*const RawValue],
     ) -> Result<List<Live>, Status> {
         let (mut lfcpa, lowered) = (self.result_of::<Lfcpa>()?, &self.points_to()?.lowered);
-        let places = self.places.get_or_init(|| Places::new(lowered));
+        let places = self.table(|| Places::new(lowered));
         let at = *places.before.get(&self.value_that(before, is_instruction)?).ok_or(Status::NoAnswer)?;
         let point_of = |&call| places.calls.get(&self.value_that(call, is_call)?).copied().ok_or(Status::NoAnswer);
         let calls = calls.iter().map(point_of).collect::<Result<Vec<_>, _>>()?;

@@ -34,17 +34,17 @@ impl Table {
 }
 
 impl Shared {
-    pub fn unlisted(&self, lowered: &Lowered<'static>) -> &Unlisted {
-        self.unlisted.get_or_init(|| {
+    pub fn unlisted(&self, lowered: &Lowered<'static>) -> Rc<Unlisted> {
+        self.table(|| {
             let is_unlisted = |it: &Value<'static>| it.is_static_alloca() && lowered.var_of(*it).is_none();
             let locals: Vec<_> = self.values.iter().copied().filter(is_unlisted).collect();
             Unlisted { numbers: locals.iter().map(|it| it.id()).zip(lowered.program.objects.len()..).collect(), locals }
         })
     }
 
-    pub fn objects(&self) -> Result<&Rc<Table>, Status> {
+    pub fn objects(&self) -> Result<Rc<Table>, Status> {
         let solved = self.points_to()?;
-        Ok(self.objects.get_or_init(|| {
+        Ok(self.table(|| {
             let (lowered, mut result) = (&solved.lowered, solved.result());
             let (mut table, mut names) = (Table::default(), Names::new(lowered));
             for (id, object) in &lowered.program.objects {
@@ -64,7 +64,7 @@ impl Shared {
                 let name = names.variable(local).unwrap_or_else(|| names.register(local));
                 table.push(&format!("{owner}::{name}"), Some(local), local.allocated_size(), Kind::Stack, false);
             }
-            table.into()
+            table
         }))
     }
 }

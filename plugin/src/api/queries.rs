@@ -1,8 +1,7 @@
 //! The queries that every points-to analysis takes.
 
-use super::Lent;
 use super::shared::Shared;
-use super::types::{ANY_SIZE, DEGRADED, Set, Status, Target, UNKNOWN, Values, address, flag};
+use super::types::{ANY_SIZE, DEGRADED, Lent, Set, Status, Target, UNKNOWN, Values, address, flag};
 use pta_analyses::andersen::Andersen;
 use pta_analyses::effects::{ModRef, Summaries};
 use pta_analyses::ir::{Extent, ObjectId, Offsets, Var};
@@ -11,9 +10,10 @@ use pta_analyses::sets::{OffsetsId, SetId, Sets};
 use pta_analyses::supa::Stage;
 use pta_bridge::llvm::{RawValue, TypeKind, Value, ValueKind};
 use rustc_hash::FxHashMap;
+use std::cell::RefCell;
 
 /// The pointers that have each distinct set.
-pub type Holders = FxHashMap<SetId, Vec<Value<'static>>>;
+type Holders = FxHashMap<SetId, Vec<Value<'static>>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pointer {
@@ -90,10 +90,10 @@ impl Shared {
         let solved = self.points_to()?;
         let (lowered, result) = (&solved.lowered, &mut *solved.result());
         if let Some(index) = object.checked_sub(lowered.program.objects.len()) {
-            let local = self.unlisted(lowered).locals.get(index).ok_or(Status::Foreign)?;
-            return Ok(self.list(lent, [*local], 0));
+            let local = *self.unlisted(lowered).locals.get(index).ok_or(Status::Foreign)?;
+            return Ok(self.list(lent, [local], 0));
         }
-        let holders = self.holders.get_or_init(|| {
+        let holders = self.table(|| {
             let mut holders = Holders::default();
             for &value in &self.values {
                 if let Some(&var) = lowered.index.pointers.get(&value.id()) {
@@ -129,11 +129,13 @@ impl Shared {
         let (program, result) = (&solved.lowered.program, &mut *solved.result());
         let Some(&(function, site)) = solved.lowered.index.calls.get(&call.id()) else { return Ok(ModRef::BOTH) };
         let Pointer::Variable(var) = pointer else { return Ok(ModRef::default()) };
-        let mut summaries = self.summaries.borrow_mut();
-        let summaries = summaries.get_or_insert_with(|| match result.published() {
-            Some(_) => Summaries::unaided(program, result),
-            None => Summaries::new(program, &Andersen::solve(program, self.budget), result),
+        let summaries = self.table(|| {
+            RefCell::new(match result.published() {
+                Some(_) => Summaries::unaided(program, result),
+                None => Summaries::new(program, &Andersen::solve(program, self.budget), result),
+            })
         });
+        let mut summaries = summaries.borrow_mut();
         let (address, size) = bytes(result, var, size);
         let effects =
             summaries.of_site(program, result, function, site).filter(|_| address != SetId::EMPTY && !is_beyond_sets);

@@ -1,21 +1,16 @@
 //! What all handles of one result share: the result, the values that may be asked about, and tables built on demand.
 
-use super::Lent;
-use super::falcon::Edges;
-use super::lfcpa::Places;
-use super::objects;
-use super::queries::Holders;
-use super::types::{Status, Values, address};
-use crate::analysis::{Context, Solved};
-use crate::ffi::{self, Watches};
+use super::types::{Lent, Status, Values, address};
+use crate::host::{self, Watches};
 use cxx::UniquePtr;
 use pta_analyses::budget::Budget;
-use pta_analyses::effects::Summaries;
 use pta_analyses::falcon::Falcon;
 use pta_bridge::llvm::{Module, RawModule, RawValue, TypeKind, Value, ValueId, ValueKind};
+use pta_driver::context::Context;
+use pta_driver::solved::Solved;
 use rustc_hash::FxHashMap;
 use std::any::Any;
-use std::cell::{Cell, OnceCell, RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::rc::Rc;
 
 /// Its values live only for as long as [`Shared::check`] passes.
@@ -29,12 +24,8 @@ pub struct Shared {
     positions: FxHashMap<ValueId, usize>,
     watches: RefCell<UniquePtr<Watches>>,
     status: Cell<Status>,
-    pub unlisted: OnceCell<objects::Unlisted>,
-    pub objects: OnceCell<Rc<objects::Table>>,
-    pub holders: OnceCell<Holders>,
-    pub summaries: RefCell<Option<Summaries>>,
-    pub places: OnceCell<Places>,
-    pub edges: RefCell<Edges>,
+    /// At most one of each type.
+    tables: RefCell<Vec<Rc<dyn Any>>>,
 }
 
 impl Shared {
@@ -65,10 +56,9 @@ impl Shared {
             matches!(it.kind(), ValueKind::Null | ValueKind::Undefined | ValueKind::Plain | ValueKind::InlineAsm)
         };
         let watched: Vec<_> = values.iter().filter(|it| !is_immortal(it)).map(|value| value.id().0).collect();
-        let mut watches = ffi::new_watches();
+        let mut watches = host::new_watches();
         // SAFETY: they were just read from the module.
         unsafe { watches.pin_mut().watch(&watched) };
-        let (unlisted, objects, holders, summaries) = Default::default();
         Shared {
             module,
             solved: context.cache.get(name, module),
@@ -78,13 +68,18 @@ impl Shared {
             positions,
             watches: watches.into(),
             status: Status::Ok.into(),
-            unlisted,
-            objects,
-            holders,
-            summaries,
-            places: OnceCell::new(),
-            edges: RefCell::default(),
+            tables: RefCell::default(),
         }
+    }
+
+    /// The table of type `T`, which is built for the first query that needs it.
+    pub fn table<T: Any>(&self, build: impl FnOnce() -> T) -> Rc<T> {
+        let known = self.tables.borrow().iter().find_map(|table| table.clone().downcast().ok());
+        known.unwrap_or_else(|| {
+            let table = Rc::new(build());
+            self.tables.borrow_mut().push(table.clone());
+            table
+        })
     }
 
     /// Whether the result may still answer.
@@ -102,7 +97,7 @@ impl Shared {
 
     /// Ends the answers, after a query has panicked.
     pub fn fail(&self, fault: &str) -> Status {
-        ffi::warn(self.module, &format!("{fault}; this result gives no more answers"));
+        host::warn(self.module, &format!("{fault}; this result gives no more answers"));
         self.status.set(Status::Fault);
         Status::Fault
     }

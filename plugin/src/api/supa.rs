@@ -1,9 +1,8 @@
 //! SUPA's query with a budget of its own.
 
-use super::Lent;
 use super::queries::{Pointer, lend_set};
 use super::shared::Shared;
-use super::types::{DEGRADED, Set, Status, flag};
+use super::types::{DEGRADED, Lent, Set, Status, flag};
 use pta_analyses::query::PointsTo;
 use pta_analyses::supa::{Stage, Supa};
 use pta_bridge::llvm::RawValue;

@@ -1,8 +1,8 @@
 //! The types of `include/pta/pta.h`, field for field.
 
-use super::Lent;
 use pta_analyses::ir::Offsets;
 use pta_bridge::llvm::{RawValue, Value};
+use std::any::Any;
 use std::ffi::{CStr, c_char};
 
 pub const ANY_SIZE: u64 = u64::MAX;
@@ -77,6 +77,19 @@ impl Target {
     pub fn new(object: usize, offsets: Offsets) -> Self {
         let (low, high) = (offsets.first().unwrap_or(i64::MIN), offsets.last().unwrap_or(i64::MAX));
         Target { object, low, high, stride: offsets.stride(), phase: offsets.phase() }
+    }
+}
+
+/// The arrays that an answer points into.
+#[derive(Default)]
+pub struct Lent(Vec<Box<dyn Any>>);
+
+impl Lent {
+    pub fn lend<T: 'static>(&mut self, items: impl IntoIterator<Item = T>) -> (*const T, usize) {
+        let items: Vec<T> = items.into_iter().collect();
+        let array = (items.as_ptr(), items.len());
+        self.0.push(Box::new(items));
+        array
     }
 }
 

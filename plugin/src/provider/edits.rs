@@ -1,7 +1,7 @@
 //! Writes what the analyses prove into the module, where LLVM itself keeps it true: direct calls and `memory(...)`.
 
-use super::facts::Provider;
-use crate::ffi;
+use super::answers::Provider;
+use crate::host;
 use pta_analyses::effects::Effects;
 use pta_analyses::ir::{Callee, FuncId, Op};
 use pta_analyses::query::Callees;
@@ -81,14 +81,14 @@ fn forbid_writes(subject: Value, effects: Effects) -> Option<Edit> {
 
 /// Returns whether the module changed. Nothing may hold a view of it, and no value of the plan may have been deleted.
 pub(super) fn apply(module: &RawModule, edits: Vec<Edit>) -> bool {
-    let wants_remarks = ffi::wants_remarks(module);
+    let wants_remarks = host::wants_remarks(module);
     let mut changed = false;
     for edit in edits {
         // SAFETY: the caller's promise. Each view is taken after the edit, and ends before the next.
         let (is_news, subject) = unsafe {
             match edit {
-                Edit::Promote { call, callee } => (ffi::promote_call(call.0, callee.0), call),
-                Edit::ForbidWrites { subject, and_reads } => (ffi::forbid_writes(subject.0, and_reads), subject),
+                Edit::Promote { call, callee } => (host::promote_call(call.0, callee.0), call),
+                Edit::ForbidWrites { subject, and_reads } => (host::forbid_writes(subject.0, and_reads), subject),
             }
         };
         changed |= is_news;
@@ -113,5 +113,5 @@ fn describe(edit: &Edit, subject: Value) {
             ("Memory", format!("marked {what} memory({})", if and_reads { "none" } else { "read" }))
         }
     };
-    ffi::remark(subject.into(), name, &message);
+    host::remark(subject.into(), name, &message);
 }

@@ -3,34 +3,24 @@
 //! Invariant: a value has a fact only if it has had one meaning since the analysis. A new value has what follows from its
 //! operands, and a value that took another's place has both of their sets.
 
+use super::answers::{Bases, Provider};
 use super::edits;
-use crate::analysis::{Analysis, Context};
-use crate::ffi::{self, Access, Watches};
-use crate::options::Injected;
+use crate::host::{self, Access, Watches};
 use cxx::UniquePtr;
 use pta_analyses::effects::{ModRef, Summaries};
-use pta_analyses::ir::{Extent, ObjectKind, Offsets, Program, Var};
-use pta_analyses::query::{PointsTo, may_alias};
+use pta_analyses::ir::{ObjectKind, Offsets, Program, Var};
+use pta_analyses::query::PointsTo;
 use pta_analyses::sets::{SetId, Sets};
 use pta_bridge::llvm::{Module, Opcode, RawModule, Value, ValueId, ValueKind};
 use pta_bridge::lower::{Index, Lowered};
+use pta_driver::analyses::Analysis;
+use pta_driver::context::{Context, Purpose};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 use std::rc::Rc;
 
 /// How many values are looked at to derive the fact of a new one.
-const MOST_DERIVATION_STEPS: usize = 64;
-/// Answers about sets of more members than this are remembered.
-const MOST_UNCACHED_MEMBERS: usize = 8;
-
-/// The variables that a pointer is based on, each with the distance from it.
-type Bases = SmallVec<[(Var, Offsets); 1]>;
-
-pub(super) struct Provider {
-    pub points_to: Box<dyn PointsTo>,
-    pub summaries: Summaries,
-    overlaps: FxHashMap<[(SetId, u64); 2], bool>,
-}
+const MAX_DERIVATION_STEPS: usize = 64;
 
 pub struct Facts {
     /// Only compared, never followed.
@@ -55,17 +45,18 @@ pub struct Facts {
 
 impl Facts {
     /// With `may_edit`, what the analyses prove is also written into the module. Returns whether that changed it.
-    pub fn new(context: Context, analyses: &[Analysis], may_edit: bool) -> (Self, bool) {
-        let lowered = context.lower_for_optimiser();
+    /// `lies` is for tests: every two pointers that have facts are NoAlias.
+    pub fn new(context: Context, analyses: &[Analysis], may_edit: bool, lies: bool) -> (Self, bool) {
+        let lowered = context.lower(Purpose::Optimiser);
         let mut andersen = None;
         let mut providers = Vec::new();
         for &analysis in analyses {
-            let mut points_to: Box<dyn PointsTo> = context.run(analysis, &lowered, &mut andersen);
+            let mut points_to: Box<dyn PointsTo> = analysis.run(context, &lowered, &mut andersen);
             let summaries = match andersen.as_ref().filter(|_| points_to.published().is_none()) {
                 Some(andersen) => Summaries::new(&lowered.program, andersen, &mut *points_to),
                 None => Summaries::unaided(&lowered.program, &mut *points_to),
             };
-            providers.push(Provider { points_to, summaries, overlaps: FxHashMap::default() });
+            providers.push(Provider::new(points_to, summaries));
         }
         let planned = if may_edit { edits::plan(&lowered, &mut providers) } else { Vec::new() };
         let null_is_valid = lowered.module.functions().filter(|it| it.has_attribute("null_pointer_is_valid"));
@@ -74,7 +65,7 @@ impl Facts {
         let Lowered { program, index, .. } = lowered;
         let changed = edits::apply(context.module, planned);
 
-        let mut watches = ffi::new_watches();
+        let mut watches = host::new_watches();
         let mut values: Vec<_> = index.pointers.keys().chain(index.calls.keys()).map(|id| id.0).collect();
         values.sort_unstable();
         values.dedup();
@@ -92,7 +83,7 @@ impl Facts {
             null_is_valid,
             watches,
             is_current: true,
-            lies: context.options.injected == Some(Injected::Lie),
+            lies,
         };
         (facts, changed)
     }
@@ -212,7 +203,7 @@ impl Facts {
         let mut bases = Bases::new();
         let mut seen: SmallVec<[(Value, Offsets); 4]> = SmallVec::new();
         let mut pending: SmallVec<[(Value, Offsets); 4]> = smallvec![(pointer, Offsets::ZERO)];
-        for _ in 0..MOST_DERIVATION_STEPS {
+        for _ in 0..MAX_DERIVATION_STEPS {
             let Some((value, mut by)) = pending.pop() else { return Some(bases) };
             if let Some(&var) = self.index.pointers.get(&value.id()).filter(|_| self.has_facts(value)) {
                 // An object's own address is exact, whatever it replaced.
@@ -246,38 +237,4 @@ fn enabled_of<'p>(
     enabled: &'p [Analysis],
 ) -> impl Iterator<Item = &'p mut Provider> {
     providers.iter_mut().zip(analyses).filter(|(_, analysis)| enabled.contains(analysis)).map(|(provider, _)| provider)
-}
-
-impl Provider {
-    /// The set and size of an access. The set is empty if that of any base is.
-    fn bytes(&mut self, bases: &Bases, access: &Access) -> (SetId, u64) {
-        let mut all = SetId::EMPTY;
-        for &(var, by) in bases {
-            let mut set = self.points_to.points_to(var);
-            if set == SetId::EMPTY {
-                return (set, 0);
-            }
-            let (sets, by) = (self.points_to.sets(), if access.may_be_before { Offsets::ANY } else { by });
-            if by != Offsets::ZERO {
-                let by = sets.intern_offsets(by);
-                set = sets.shift(set, by);
-            }
-            all = sets.union(all, set);
-        }
-        (all, access.size.min(Extent::UNBOUNDED))
-    }
-
-    /// LLVM asks about one invocation. Inlining, which would make one of two, voids the facts.
-    fn may_meet(&mut self, first: &Bases, second: &Bases) -> bool {
-        first.iter().any(|a| second.iter().any(|b| self.points_to.may_meet(a.0, b.0)))
-    }
-
-    fn overlap(&mut self, program: &Program, pair: [(SetId, u64); 2]) -> bool {
-        let sets = &*self.points_to.sets();
-        let compute = || may_alias(program, sets, pair[0], pair[1]);
-        if pair.iter().all(|access| sets.members(access.0).len() <= MOST_UNCACHED_MEMBERS) {
-            return compute();
-        }
-        *self.overlaps.entry(pair).or_insert_with(compute)
-    }
 }

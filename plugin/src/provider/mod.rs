@@ -1,5 +1,6 @@
 //! The alias analyses as the optimiser sees them: facts about LLVM's values, and the passes that they live through.
 
+mod answers;
 mod edits;
 mod facts;
 mod pass_lists;

@@ -1,0 +1,25 @@
+//! How TeaDSA is run.
+
+use super::spec::{AnalysisSpec, Solve};
+use crate::context::Context;
+use crate::solved::Answers;
+use pta_analyses::query::Solution;
+use pta_analyses::teadsa::{self, Refinements};
+use pta_bridge::lower::Lowered;
+
+pub const ANALYSIS: AnalysisSpec = AnalysisSpec {
+    name: "teadsa",
+    is_provider: true,
+    solve: Solve::Alone(solve),
+    fallback: "any pointer may alias any other",
+};
+
+fn solve(context: Context, lowered: &Lowered) -> Box<dyn Answers> {
+    let (program, options) = (&lowered.program, context.options);
+    // The optimiser deletes a store that only changes the type of memory, after which the tags hide a flow.
+    let refinements = Refinements { types: options.teadsa.types && !context.is_optimised, ..options.teadsa };
+    match teadsa::solve(program, &lowered.access_types(), refinements, options.budget, &context.workers()) {
+        Ok(result) => Box::new(result),
+        Err(cause) => Box::new(Solution::trivial(program, cause)),
+    }
+}

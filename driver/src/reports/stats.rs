@@ -1,0 +1,78 @@
+//! `pta-stats<A>`: the cost and precision of an analysis, as one line of JSON.
+
+use super::spec::{Outcome, ReportSpec};
+use crate::context::Context;
+use crate::output::Output;
+use crate::request::{Request, Subject};
+use pta_analyses::ir::{Callee, Op};
+use pta_analyses::query::Callees;
+use pta_analyses::sets::SetId;
+use pta_bridge::llvm::Opcode;
+use serde_json::json;
+use std::time::Instant;
+
+pub const SPEC: ReportSpec = ReportSpec { name: "pta-stats", subject: Subject::Any, parameters: &["out=FILE"], run };
+
+fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outcome, String> {
+    let solved = request.analysis().solved(context);
+    let (lowered, mut result) = (&solved.lowered, solved.result());
+    let program = &lowered.program;
+    // An analysis that answers on demand does its work here.
+    let start = Instant::now();
+
+    let (mut addresses, mut unknown, mut empty, mut targets) = (0, 0, 0, 0);
+    for instruction in lowered.module.functions().flat_map(|function| function.instructions()) {
+        let address = match instruction.opcode() {
+            Some(Opcode::LLVMLoad) => instruction.operand(0),
+            Some(Opcode::LLVMStore) => instruction.operand(1),
+            _ => continue,
+        };
+        let Some(set) = lowered.var_of(address).map(|var| result.points_to(var)) else { continue };
+        addresses += 1;
+        unknown += usize::from(set.is_unknown());
+        empty += usize::from(set == SetId::EMPTY);
+        targets += if set.is_unknown() { 0 } else { result.sets().members(set).len() };
+    }
+
+    let escaped: Vec<_> = program.objects.iter().filter(|(id, _)| result.sets().is_escaped(*id)).collect();
+    let escaped_functions = escaped.iter().filter(|(_, object)| object.function().is_some()).count();
+    let (mut indirect_calls, mut unknown_calls, mut indirect_edges) = (0, 0, 0);
+    for (_, statement) in program.statements() {
+        if let Op::Call(call) = &statement.op
+            && let Callee::Indirect(pointer) = call.callee
+            && lowered.value(statement.site).is_indirect_call()
+        {
+            let is_unknown = result.points_to(pointer).is_unknown();
+            let callees = Callees::of(program, &mut *result, call);
+            indirect_calls += 1;
+            unknown_calls += usize::from(callees.outside);
+            indirect_edges += callees.functions.len() + if is_unknown { escaped_functions } else { 0 };
+        }
+    }
+
+    let ratio = |part: usize, whole: usize| round(part as f64 / whole.max(1) as f64);
+    let mut line = json!({
+        "analysis": request.analysis().name(),
+        "seconds": round(solved.seconds + start.elapsed().as_secs_f64()),
+        "lowering_seconds": round(solved.lowering_seconds),
+        "degraded": result.degraded().is_some(),
+        "objects": program.objects.len(),
+        "escaped_objects": escaped.len(),
+        "addresses": addresses,
+        "mean_targets": ratio(targets, addresses - unknown),
+        "unknown_share": ratio(unknown, addresses),
+        "empty_share": ratio(empty, addresses),
+        "indirect_calls": indirect_calls,
+        "unknown_calls": unknown_calls,
+        "indirect_edges": indirect_edges,
+    });
+    for (name, figure) in result.statistics() {
+        line[name] = if figure.fract() == 0.0 { json!(figure as i64) } else { json!(round(figure)) };
+    }
+    writeln!(output, "{line}");
+    Ok(Outcome::Done)
+}
+
+pub(super) fn round(value: f64) -> f64 {
+    (value * 1e4).round() / 1e4
+}

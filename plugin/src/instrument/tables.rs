@@ -1,0 +1,187 @@
+//! Writes the objects, answers and checked sites in the layouts of `runtime/c/tables.h`.
+
+use super::answers::{Answers, Targets, class};
+use pta_analyses::ir::{Object, ObjectId, ObjectKind, Offsets};
+use pta_analyses::sets::SetId;
+use pta_bridge::llvm::edit::{Edits, Table};
+use pta_bridge::llvm::{Value, ValueKind};
+use pta_bridge::lower::Lowered;
+use pta_bridge::names::Names;
+use rustc_hash::FxHashMap;
+
+/// A message names this many members of a set.
+const MAX_SHOWN: usize = 4;
+/// The size of `struct SiteState`.
+const STATE_SIZE: u64 = 16;
+
+pub struct Tables<'a, 'm> {
+    lowered: &'a Lowered<'m>,
+    source: &'a mut dyn Answers<'m>,
+    names: Names<'a, 'm>,
+    sites: Vec<[u32; 6]>,
+    answers: Vec<[u32; 5]>,
+    members: Vec<[u32; 2]>,
+    offsets: Vec<Offsets>,
+    text: Vec<u8>,
+    answer_numbers: FxHashMap<SetId, u32>,
+    offset_numbers: FxHashMap<Offsets, u32>,
+    text_starts: FxHashMap<String, u32>,
+}
+
+impl<'a, 'm> Tables<'a, 'm> {
+    pub fn new(lowered: &'a Lowered<'m>, source: &'a mut dyn Answers<'m>) -> Self {
+        let (sites, answers, members, offsets, text, answer_numbers, offset_numbers, text_starts) = Default::default();
+        let names = Names::new(lowered);
+        Tables {
+            lowered,
+            source,
+            names,
+            sites,
+            answers,
+            members,
+            offsets,
+            text,
+            answer_numbers,
+            offset_numbers,
+            text_starts,
+        }
+    }
+
+    /// Where the answer for `pointer` says that it lies in `object`, if it names the object.
+    pub fn offsets_into(&mut self, pointer: Value<'m>, object: ObjectId) -> Option<Offsets> {
+        let set = self.source.set(pointer)?;
+        let answer = self.answer(set);
+        let [_, first, count, ..] = self.answers[answer as usize];
+        let members = &self.members[first as usize..][..count as usize];
+        let found = members.binary_search_by_key(&object.as_u32(), |member| member[0]).ok()?;
+        Some(self.offsets[members[found][1] as usize])
+    }
+
+    /// Numbers a check of `pointer` at `instruction`, if anything is claimed of it. `action` is what a message calls
+    /// it.
+    pub fn site(&mut self, instruction: Value<'m>, function: &str, action: &str, pointer: Value<'m>) -> Option<u64> {
+        let set = self.source.set(pointer)?;
+        let mut at = instruction.location().unwrap_or_default();
+        if at.line == 0 {
+            at.file = self.lowered.module.source_file();
+        }
+        let site = [self.answer(set), self.text(&at.file), self.text(function), self.text(action), at.line, at.column];
+        self.sites.push(site);
+        Some(self.sites.len() as u64 - 1)
+    }
+
+    fn answer(&mut self, set: SetId) -> u32 {
+        if let Some(&number) = self.answer_numbers.get(&set) {
+            return number;
+        }
+        let Targets { members, mut classes } = self.source.targets(set);
+        classes |= if set.is_unknown() { class::OUTSIDE | class::ESCAPED } else { 0 };
+        let first = self.members.len() as u32;
+        for &(object, offsets) in &members {
+            classes |= self.stands_for(&self.lowered.program.objects[object]);
+            let number = *self.offset_numbers.entry(offsets).or_insert_with(|| {
+                self.offsets.push(offsets);
+                self.offsets.len() as u32 - 1
+            });
+            self.members.push([object.as_u32(), number]);
+        }
+        let description = self.describe(&members, set.is_unknown());
+        let answer = [classes, first, members.len() as u32, set.is_unknown().into(), self.text(&description)];
+        self.answers.push(answer);
+        *self.answer_numbers.entry(set).or_insert(self.answers.len() as u32 - 1)
+    }
+
+    /// The memory that an object without bytes of its own may be.
+    fn stands_for(&self, object: &Object) -> u32 {
+        let value = self.lowered.value(object.site);
+        match object.kind {
+            ObjectKind::Library => class::OUTSIDE,
+            // Variadic arguments lie wherever the calling convention puts them.
+            ObjectKind::Stack { .. } if value.kind() == ValueKind::Function => class::OUTSIDE,
+            ObjectKind::Stack { .. } if value.function().is_some_and(is_coroutine) => class::OUTSIDE | class::ESCAPED,
+            _ => 0,
+        }
+    }
+
+    fn describe(&mut self, members: &[(ObjectId, Offsets)], is_unknown: bool) -> String {
+        let shown = members.iter().take(MAX_SHOWN).map(|&(object, at)| format!("{}{at}", self.names.object(object)));
+        let mut parts: Vec<_> = shown.collect();
+        parts.extend((members.len() > MAX_SHOWN).then(|| format!("{} more", members.len() - MAX_SHOWN)));
+        parts.extend(is_unknown.then(|| "<unknown>".to_owned()));
+        format!("{{{}}}", parts.join(", "))
+    }
+
+    fn text(&mut self, text: &str) -> u32 {
+        if let Some(&start) = self.text_starts.get(text) {
+            return start;
+        }
+        let start = self.text.len() as u32;
+        self.text.extend(text.bytes().chain([0]));
+        self.text_starts.insert(text.to_owned(), start);
+        start
+    }
+
+    pub fn finish(mut self, analysis: &str, keeps_going: bool, edits: &mut Edits) {
+        let (mut objects, mut addresses) = (Vec::new(), Vec::new());
+        for (id, object) in &self.lowered.program.objects {
+            let value = self.lowered.value(object.site);
+            let (mut classes, mut size, mut address) = (self.source.class(id), 0, None);
+            match object.kind {
+                ObjectKind::Heap => classes |= class::HEAP,
+                ObjectKind::Stack { .. } | ObjectKind::Library => {}
+                ObjectKind::Function(_) => (size, address) = (1, Some(value)),
+                ObjectKind::Global | ObjectKind::ThreadLocal | ObjectKind::Constant { .. } => {
+                    classes |= if object.is_read_only() { class::CONSTANT } else { 0 };
+                    size = self.lowered.module.allocation_size(value.content_type()).unwrap_or(0);
+                    address = Some(value);
+                }
+            }
+            address = address.filter(|&it| has_plain_address(it));
+            match address {
+                Some(symbol) if can_separate(symbol) => edits.separated.push(symbol.id()),
+                _ => classes |= class::UNSHADOWED,
+            }
+            let name = self.names.object(id);
+            objects.extend([self.text(&name), classes].into_iter().flat_map(u32::to_ne_bytes));
+            objects.extend(size.to_ne_bytes());
+            addresses.push(address.filter(|it| !it.is_thread_local()).map(Value::id));
+        }
+        let module = [addresses.len() as u32, keeps_going.into(), self.text(analysis)];
+        let words = |words: &[u32]| Table::Constant(words.iter().flat_map(|word| word.to_ne_bytes()).collect());
+        let fields =
+            |it: &Offsets| [it.first().unwrap_or(i64::MIN), it.last().unwrap_or(i64::MAX), it.stride(), it.phase()];
+        edits.tables = vec![
+            (c"__pta_module", words(&module)),
+            (c"__pta_objects", Table::Constant(objects)),
+            (c"__pta_addresses", Table::Addresses(addresses)),
+            (
+                c"__pta_offsets",
+                Table::Constant(self.offsets.iter().flat_map(fields).flat_map(i64::to_ne_bytes).collect()),
+            ),
+            (c"__pta_members", words(self.members.as_flattened())),
+            (c"__pta_answers", words(self.answers.as_flattened())),
+            (c"__pta_sites", words(self.sites.as_flattened())),
+            (c"__pta_states", Table::Zeros(STATE_SIZE * self.sites.len() as u64)),
+            (c"__pta_text", Table::Constant(self.text)),
+        ];
+    }
+}
+
+/// Its locals will move into a frame on the heap.
+pub fn is_coroutine(function: Value) -> bool {
+    function.has_attribute("presplitcoroutine")
+}
+
+/// Whether a table may hold the symbol's address.
+fn has_plain_address(symbol: Value) -> bool {
+    let is_llvms = symbol.name().starts_with("llvm.") || symbol.section() == b"llvm.metadata";
+    !is_llvms
+        && symbol.ty().address_space() == Some(0)
+        && !symbol.is_available_externally()
+        && !symbol.is_private_to_comdat()
+}
+
+/// Whether this very definition gets bytes of its own, and may be aligned further. A section may be walked as an array.
+fn can_separate(symbol: Value) -> bool {
+    !symbol.is_declaration() && !symbol.is_interposable() && symbol.section().is_empty()
+}
