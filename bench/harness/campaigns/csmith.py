@@ -8,14 +8,17 @@ import shlex
 import shutil
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from harness.campaigns.channels import FAMILIES
 from harness.campaigns.common import Campaign, Journal, Key, option_parser, providers_in, say, whole_number
 from harness.campaigns.flags import Provider
 from harness.campaigns.generate import generate
 from harness.campaigns.reduce import reduce_to_test
 from harness.campaigns.trial import MODES, SOURCE, Recipe, Verdict, judge, mode_of
+from harness.cli import add_subset
 from harness.report import table
 from harness.workspace import SetupError
 
@@ -38,9 +41,12 @@ def main() -> int:
     add("--first", type=whole_number, default=0, metavar="SEED", help="the first seed (default: 0)")
     add("--lie", action="store_true", help="make the providers lie; the status is 1 unless each of them is caught")
     add("--reduce", type=whole_number, metavar="SEED", help="reduce a failed seed to a lit test, and print that")
+    add_subset(parser, "--channels", FAMILIES)
     campaign = Campaign(parser.parse_args())
     options = campaign.options
-    name = "csmith-lie" if options.lie else "csmith"
+    families = [family for family in FAMILIES if family in options.channels]
+    # With other families a seed is another program, so its results are kept apart.
+    name = "-".join(["csmith", *(["lie"] if options.lie else []), *(families if len(families) < len(FAMILIES) else [])])
     journal = Journal(campaign, f"{name}.jsonl", Tried)
 
     def plugin_with(provider: str) -> Provider:
@@ -54,7 +60,8 @@ def main() -> int:
         provider = campaign.providers[done % len(campaign.providers)]
         saved = journal.get(provider, str(seed))
         if saved is None or saved.verdict != "same":
-            tried = journal.add((provider, str(seed)), _try(seed, plugin_with(provider), kept(provider, seed)))
+            tried = _try(seed, families, plugin_with(provider), kept(provider, seed))
+            journal.add((provider, str(seed)), tried)
             if tried.verdict != "same":
                 say(f"{provider}, seed {seed}, {mode_of(seed)}: {tried.verdict}: {tried.detail}")
             elif done and done % PROGRESS_EVERY == 0:
@@ -69,18 +76,18 @@ def main() -> int:
             raise SetupError(f"no failure of seed {options.reduce} is kept in {campaign.workspace.folder / name}")
         print(reduce_to_test(options.reduce, plugin_with(failed[0]), kept(failed[0], options.reduce)), end="")
 
-    packages = ["csmith", "libcsmith-dev"]
+    packages = ["csmith", "libcsmith-dev", "tcc", "gcc"]
     if options.reduce is not None:
         return campaign.main(packages, reduce, lambda: True)
     return campaign.main(packages, measure, lambda: _report(journal.for_report(), lying=options.lie))
 
 
-def _try(seed: int, provider: Provider, kept: Path) -> Tried:
+def _try(seed: int, families: Sequence[str], provider: Provider, kept: Path) -> Tried:
     shutil.rmtree(kept, ignore_errors=True)
     with tempfile.TemporaryDirectory(prefix="pta-csmith-") as scratch:
         folder, reason = Path(scratch), "csmith failed"
         for csmith_seed in range(seed * ATTEMPTS, (seed + 1) * ATTEMPTS):
-            if (source := generate(csmith_seed, folder)) is None:
+            if (source := generate(csmith_seed, folder, families)) is None:
                 continue
             (folder / SOURCE).write_text(source)
             outcome = judge(seed, provider, folder)

@@ -12,18 +12,26 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from harness.campaigns.channels import HEADERS
 from harness.campaigns.common import say
 from harness.campaigns.flags import Provider
 from harness.campaigns.process import run
-from harness.campaigns.trial import HEADERS, SOURCE, TO_RUN, Outcome, Recipe, judge, mode_of, reference
+from harness.campaigns.trial import DIRECT_WAYS, SOURCE, Outcome, Recipe, judge, mode_of, unoptimised
 from harness.workspace import ROOT, SetupError
 
+# Some channels need glibc's allocator or a fixed address. They are not what is cut, so these builds do without them.
 SANITIZERS = (
-    ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-Werror=return-type", "-Werror=implicit"),
-    ("-fsanitize=memory",),
+    (
+        DIRECT_WAYS,
+        "-fsanitize=address,undefined",
+        "-fno-sanitize-recover=all",
+        "-Werror=return-type",
+        "-Werror=implicit",
+    ),
+    (DIRECT_WAYS, "-fsanitize=memory"),
 )
 
-NAME = r"\b(?:[gl]|func|channel)_\d+"
+NAME = r"\b(?:[gl]|func|channel|probe)_\d+"
 
 Lines = list[str]
 
@@ -37,7 +45,7 @@ def reduce_to_test(seed: int, provider: Provider, kept: Path) -> str:
             return judge(seed, provider, folder)
 
         def is_defined(outcome: Outcome) -> bool:
-            return outcome.verdict == "fault" or all(reference(folder, it, TO_RUN).status == 0 for it in SANITIZERS)
+            return outcome.verdict == "fault" or all(unoptimised(folder, it).status == 0 for it in SANITIZERS)
 
         def still_fails(lines: Lines) -> bool:
             outcome = outcome_of(lines)
@@ -111,8 +119,8 @@ def _indent(line: str) -> str:
 
 
 def _declared(line: str) -> str | None:
-    """The variable, function or channel that the line declares. Each has a name of its own."""
-    found = re.match(rf"(?:BY_\w+\(|\s*(?!return|goto)\w[\w *]*[ *])({NAME})\b", line)
+    """The variable, function, channel or probe that the line declares. Each has a name of its own."""
+    found = re.match(rf"(?:(?:BY|OF)_\w+\(|\s*(?!return|goto)\w[\w *]*[ *])({NAME})\b", line)
     return found[1] if found else None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from harness.campaigns.common import HERE
+from harness.campaigns.channels import HEADERS
 from harness.campaigns.flags import ONLY_PLUGIN_WARNINGS, Provider, fault_in
 from harness.campaigns.process import Finished, run
 
@@ -13,8 +13,10 @@ from harness.campaigns.process import Finished, run
 MODES = ("O2", "O3", "O2-whole-program", "lto", "lto-whole-program", "thin", "thin-distributed")
 
 SOURCE = "program.c"
-HEADERS = HERE / "include"
 CSMITH_HEADERS = "/usr/include/csmith"
+DIRECT_WAYS = "-DDIRECT_WAYS"
+# It starts in half the time that clang and lld take.
+PLAIN_LINKER = ("cc",)
 
 # CPU seconds. A program that ends at all ends within a millisecond or so.
 TO_RUN_REFERENCE, TO_RUN, TO_COMPILE = 0.03, 1, 120
@@ -46,7 +48,7 @@ class Recipe:
             promise = ["-mllvm", "-pta-whole-program"] if is_whole and self.provider else []
             return [
                 [*compiler, *promise, *self.front_end(), "-c", "-o", f"{stem}.o"],
-                [*linker, f"{stem}.o", "-o", stem],
+                [*PLAIN_LINKER, f"{stem}.o", "-o", stem],
             ]
 
         # Two modules, whose static variables and functions have become hidden ones.
@@ -74,7 +76,7 @@ class Recipe:
                 # Given -fthinlto-index, clang 22 runs no pass plugin.
                 back_end = [f"-fthinlto-index={it}.thinlto.bc", "-emit-llvm", "-c", "-xir", it, "-o", f"{it}.bc"]
                 commands += [["clang", level, *back_end], [*compiler, "-c", f"{it}.bc", "-o", f"{it}.o"]]
-            return [*commands, [*linker, *(f"{it}.o" for it in objects), "-o", stem]]
+            return [*commands, [*PLAIN_LINKER, *(f"{it}.o" for it in objects), "-o", stem]]
         plugin = self.provider.link_flags(whole_program=is_whole) if self.provider else []
         return [*commands, [*linker, kind, "-Wl,--thinlto-jobs=2", *plugin, *objects, "-o", stem]]
 
@@ -93,10 +95,11 @@ class Outcome:
 def judge(seed: int, provider: Provider, folder: Path) -> Outcome:
     """Builds and runs SOURCE in `folder`.
 
-    The reference is a plain -O0 build, which is the cheapest. Only when the plugin's build disagrees is the same one
-    made without it: should that disagree too, the fault is LLVM's or Csmith's.
+    The reference is tcc's build, which costs a twentieth of clang's. Only when the plugin's build disagrees is the
+    same one made without it: should that disagree too, the fault is tcc's, LLVM's or Csmith's.
     """
-    plain = reference(folder)
+    built = run(["tcc", "-w", DIRECT_WAYS, f"-I{HEADERS}", f"-I{CSMITH_HEADERS}", SOURCE, "-o", "reference"], folder)
+    plain = built if built.status != 0 else run(["./reference"], folder, cpu_seconds=TO_RUN_REFERENCE)
     if plain.status != 0:
         return Outcome("unusable", plain.complaint())
     expected = _printed(plain)
@@ -106,11 +109,11 @@ def judge(seed: int, provider: Provider, folder: Path) -> Outcome:
     return outcome
 
 
-def reference(folder: Path, flags: Sequence[str] = (), cpu_seconds: float = TO_RUN_REFERENCE) -> Finished:
+def unoptimised(folder: Path, flags: Sequence[str]) -> Finished:
     """The run of the unoptimised program, or of the compiler if that fails."""
     command = ["clang", *Recipe(0, None).front_end(), *flags, "-fuse-ld=lld", "-Wl,--threads=1", "-o", "reference"]
     built = run(command, folder)
-    return built if built.status != 0 else run(["./reference"], folder, cpu_seconds=cpu_seconds)
+    return built if built.status != 0 else run(["./reference"], folder, cpu_seconds=TO_RUN)
 
 
 def _printed(done: Finished) -> str:
