@@ -11,7 +11,7 @@ mod graph;
 mod guards;
 mod local;
 mod memory;
-pub mod scalars;
+
 mod schedule;
 mod search;
 mod slice;
@@ -24,6 +24,7 @@ mod trace;
 mod unroll;
 mod view;
 
+pub use crate::ir::scalars;
 pub use graph::Action;
 pub use search::{Checker, Report};
 pub use slice::Slice;

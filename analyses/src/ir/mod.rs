@@ -4,13 +4,19 @@
 //! [`Var::UNKNOWN`], so an analysis that is right about these statements is right about the module.
 //! Variables are in SSA form and stand for values of any type, since integers and bytes carry addresses too.
 
+mod access_types;
+mod assumptions;
 mod builder;
 mod function_graph;
 mod offsets;
 mod op;
 mod promote;
+pub mod scalars;
 mod summaries;
+mod tables;
 
+pub use access_types::{AccessType, AccessTypes};
+pub use assumptions::Assumptions;
 pub use builder::Builder;
 pub(crate) use function_graph::FunctionGraph;
 pub(crate) use offsets::gcd;
@@ -18,6 +24,8 @@ pub use offsets::{Extent, Offsets};
 pub use op::{Arg, ArgClass, Call, Callee, Op};
 pub use promote::{Slot, Slots};
 pub use summaries::specialise_returns;
+#[doc(hidden)]
+pub use tables::{FunctionType, Tables};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 
@@ -72,6 +80,7 @@ entity_impl!(Site, "s");
 #[derive(Clone, Debug)]
 pub struct Program {
     var_count: u32,
+    tables: Tables,
     pub objects: PrimaryMap<ObjectId, Object>,
     pub functions: PrimaryMap<FuncId, Function>,
     /// What holds before anything runs: `Address`, `Copy`, `Shift`, `Escape` and `Expose` on constants.
@@ -158,6 +167,7 @@ impl Default for Program {
     fn default() -> Self {
         Program {
             var_count: Var::RESERVED,
+            tables: Tables::default(),
             objects: PrimaryMap::new(),
             functions: PrimaryMap::new(),
             constants: Vec::new(),

@@ -4,7 +4,7 @@
 //! array: offsets that differ by a multiple of it are not told apart. With a stride of 1 it has collapsed.
 //! Invariant: two fields of a node that may share a byte, and whose types are compatible, link to the same cell.
 
-use super::types::{AccessType, AccessTypes};
+use super::{AccessType, AccessTypes};
 use crate::ir::{Extent, Offsets, gcd};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 

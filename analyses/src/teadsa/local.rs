@@ -4,10 +4,10 @@
 //! Invariant: two pointers of one invocation into one instance are in one node, unless a caller passed the instance
 //! twice, or a global or outside code leads to it.
 
+use super::AccessTypes;
 use super::graph::{Cell, Flags, Graph, Unifier};
 use super::places::{Origin, Places};
 use super::summary::{Edge, Summary};
-use super::types::AccessTypes;
 use super::{Refinements, Spent};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Call, Callee, Extent, FuncId, ObjectKind, Offsets, Op, Program, Site, Statement, Var};

@@ -13,11 +13,10 @@ mod shared;
 mod sites;
 mod summary;
 mod top_down;
-mod types;
 
+pub use crate::ir::{AccessType, AccessTypes};
 pub use answers::{NodeView, TeaDsa};
 pub use graph::{Cell, Field, NodeId};
-pub use types::{AccessType, AccessTypes};
 
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Call, Callee, FuncId, Offsets, Op, Program, Var};

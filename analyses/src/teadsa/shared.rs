@@ -5,10 +5,10 @@
 //! lays its fields over the home's, and is not merged with it.
 //! Invariant: a shared node of any graph is part of one node here, which has all of its fields and allocation sites.
 
+use super::AccessType;
 use super::graph::{Cell, Field, Flags, Graph, Unifier};
 use super::places::Places;
 use super::sites::{Inflow, PerNode, shifted};
-use super::types::AccessType;
 use super::{Solver, Spent};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Extent, ObjectId, Offsets};

@@ -3,7 +3,7 @@
 use super::sys::LLVMIntPredicate::*;
 use super::sys::core::*;
 use super::{Module, Opcode, Type, TypeKind, Value};
-use pta_analyses::falcon::scalars::Relation;
+use pta_analyses::ir::scalars::Relation;
 
 /// An `icmp` in terms of three relations.
 pub struct Comparison {

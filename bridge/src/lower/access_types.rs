@@ -3,9 +3,8 @@
 //! Invariant: two accesses get incompatible types only where LLVM's own type-based alias analysis tells them apart.
 
 use super::Lowered;
-use crate::llvm::Metadata;
-use pta_analyses::ir::Site;
-use pta_analyses::teadsa::{AccessType, AccessTypes};
+use crate::llvm::{Metadata, Value};
+use pta_analyses::ir::{AccessType, AccessTypes, Site};
 use rustc_hash::FxHashMap;
 
 /// An access of this type may see any other, also the vtable pointer that clang puts beside it and not below it.
@@ -44,14 +43,20 @@ impl<'m> Reader<'m> {
     }
 }
 
-impl Lowered<'_> {
-    pub fn access_types(&self) -> AccessTypes {
-        let (mut reader, mut tags) = (Reader::default(), FxHashMap::default());
-        for (site, tag) in (0..).zip(&self.sites).filter_map(|(site, value)| Some((site, value.access_tag()?))) {
-            if let Some(ty) = *tags.entry(tag).or_insert_with(|| reader.type_of_tag(tag)) {
-                reader.types.tag(Site::from_u32(site), ty);
-            }
+/// The types of the accesses among `sites`.
+pub(super) fn read(sites: &[Value]) -> AccessTypes {
+    let (mut reader, mut tags) = (Reader::default(), FxHashMap::default());
+    for (site, tag) in (0..).zip(sites).filter_map(|(site, value)| Some((site, value.access_tag()?))) {
+        if let Some(ty) = *tags.entry(tag).or_insert_with(|| reader.type_of_tag(tag)) {
+            reader.types.tag(Site::from_u32(site), ty);
         }
-        reader.types
+    }
+    reader.types
+}
+
+impl Lowered<'_> {
+    /// A copy of the program's side table.
+    pub fn access_types(&self) -> AccessTypes {
+        self.program.tables().access_types.clone()
     }
 }

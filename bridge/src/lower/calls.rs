@@ -210,7 +210,7 @@ impl<'m> Lowering<'m, '_, '_> {
                 self.b.push(Op::Free { address });
             }
         }
-        if !it.has_attribute("nocallback") && self.symbols.scalars.is_none() {
+        if !it.has_attribute("nocallback") && self.symbols.is_sound() {
             self.call_back(it, args);
         }
         if memory.touches_inaccessible || !(memory.only_reads || it.has_attribute("nosync")) {

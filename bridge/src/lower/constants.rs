@@ -1,9 +1,11 @@
 //! The state of lowering that all functions share, and the lowering of constants and initialisers.
 
-use super::{Claim, Index, Settings};
+use super::{Claim, Index, Mode, Premises, Settings};
 use crate::llvm::{Module, Opcode, TypeKind, Value, ValueKind};
-use pta_analyses::falcon::scalars::Scalars;
-use pta_analyses::ir::{Extent, FuncId, Initialiser, Object, ObjectId, ObjectKind, Offsets, Op, Program, Site, Var};
+use pta_analyses::ir::scalars::Scalars;
+use pta_analyses::ir::{
+    Assumptions, Extent, FuncId, Initialiser, Object, ObjectId, ObjectKind, Offsets, Op, Program, Site, Var,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -13,6 +15,9 @@ const UNMAPPED: i64 = 4096;
 pub(super) struct Symbols<'m, 'a> {
     pub module: Module<'m>,
     pub settings: Settings<'a>,
+    pub assumptions: Assumptions,
+    mode: Mode,
+    pub warnings: Vec<String>,
     pub index: Index,
     pub claims: Vec<Claim<'m>>,
     pub unmodelled: Vec<(Value<'m>, Site)>,
@@ -37,28 +42,34 @@ pub(super) struct Symbols<'m, 'a> {
 }
 
 impl<'m, 'a> Symbols<'m, 'a> {
-    pub fn new(module: Module<'m>, settings: Settings<'a>) -> Self {
-        let (index, claims, unmodelled, sites, constants, bodies, unlowered, has_own_allocator, assembly, library) =
-            Default::default();
+    pub fn new(module: Module<'m>, Premises { settings, assumptions, build }: Premises<'a>, mode: Mode) -> Self {
+        let is_shared_library = module.flag("PIC Level") > Some(0) && module.flag("PIE Level").is_none();
         Symbols {
             module,
             settings,
-            index,
-            claims,
-            unmodelled,
-            sites,
-            constants,
-            bodies,
-            unlowered,
-            has_own_allocator,
-            assembly,
-            library,
+            assumptions,
+            mode,
+            index: Index::default(),
+            claims: Vec::new(),
+            unmodelled: Vec::new(),
+            warnings: Vec::new(),
+            sites: Vec::new(),
+            constants: FxHashMap::default(),
+            bodies: FxHashMap::default(),
+            unlowered: Vec::new(),
+            has_own_allocator: build.had_allocator,
+            assembly: String::new(),
+            library: None,
             has_hooks: false,
             has_own_streams: false,
-            may_be_overridden: false,
+            may_be_overridden: build.is_optimising && is_shared_library,
             wrapped: FxHashSet::default(),
             scalars: None,
         }
+    }
+
+    pub fn is_sound(&self) -> bool {
+        self.mode == Mode::Sound
     }
 
     pub fn site(&mut self, value: Value<'m>) -> Site {

@@ -102,7 +102,7 @@ impl<'m> Lowering<'m, '_, '_> {
 
     /// A digit from a table stands for its index, as it would if it were computed.
     fn with_index_of_digit(&mut self, load: Value<'m>, mut lanes: Lanes) -> Lanes {
-        if self.symbols.scalars.is_none() {
+        if self.symbols.is_sound() {
             let indices: Lanes = digit_indices(self.module, load).into_iter().map(|it| self.var(it)).collect();
             if !indices.is_empty() {
                 let carried = self.smear(indices);

@@ -71,7 +71,7 @@ impl<'m> Lowering<'m, '_, '_> {
         let runs_own_code =
             self.symbols.wrapped.contains(name) || (self.symbols.has_own_streams && model.touches == Touches::World);
         // Falcon is unsound anyway, and would find no bug without the models.
-        if !fits || (runs_own_code && self.symbols.scalars.is_none()) {
+        if !fits || (runs_own_code && self.symbols.is_sound()) {
             return None;
         }
         if let Some(result) = self.scalar_model(call, model) {
@@ -102,7 +102,7 @@ impl Application<'_, '_, '_, '_, '_> {
         }
         // Effects come in any order. Where one can feed another, a loop stands for that.
         let stores = has(|it| matches!(it, Effect::Store { .. } | Effect::Copy { .. }));
-        let is_loop = stores && model.effects.len() > 1 && self.lowering.symbols.scalars.is_none();
+        let is_loop = stores && model.effects.len() > 1 && self.lowering.symbols.is_sound();
         let head = is_loop.then(|| self.lowering.b.fall_through());
         let runs_hook = self.lowering.symbols.has_hooks && model.touches == Touches::Library;
         if model.touches == Touches::World || runs_own_allocator || runs_hook {

@@ -13,36 +13,20 @@ mod intrinsics;
 mod lanes;
 mod library;
 mod linkage;
+mod premises;
 mod scalars;
 
 pub use calls::{Claim, Marker, returns_twice};
 pub use linkage::defines_allocator;
+pub use premises::{Build, Premises, Settings};
 
 use crate::llvm::{Module, Value, ValueId};
 use constants::Symbols;
+use premises::Mode;
 use pta_analyses::ir::{BlockId, FuncId, Program, Site, Var, specialise_returns};
-use pta_analyses::models::Models;
 use rustc_hash::FxHashMap;
+use std::ops::Deref;
 use std::rc::Rc;
-
-#[derive(Clone, Copy)]
-pub struct Settings<'a> {
-    pub models: &'a Models,
-    /// Only `main`, and what libc itself uses, is used from outside.
-    pub whole_program: bool,
-    /// Calls of `MAYALIAS` and its kin become [`Claim`]s, and have no effect.
-    pub markers: bool,
-}
-
-/// What the plugin knows of the build that a module is in.
-#[doc(hidden)]
-#[derive(Clone, Copy, Default)]
-pub struct Build {
-    /// The program has an allocator of its own, though the optimiser may have inlined and deleted it.
-    pub had_allocator: bool,
-    /// The answers go to the optimiser, so a shared library's functions must stay open to being overridden.
-    pub is_optimising: bool,
-}
 
 /// A module in the pointer IR, and the way back to it.
 pub struct Lowered<'m> {
@@ -52,9 +36,53 @@ pub struct Lowered<'m> {
     pub claims: Vec<Claim<'m>>,
     /// The calls of declared functions that no model fits.
     pub unmodelled: Vec<(Value<'m>, Site)>,
+    warnings: Vec<String>,
     sites: Vec<Value<'m>>,
     constants: FxHashMap<Value<'m>, Var>,
     bodies: FxHashMap<Value<'m>, FuncId>,
+}
+
+/// A lowering that says all that any run may do, under its [`Premises`]. An alias analysis takes no other.
+pub struct Sound<'m>(Lowered<'m>);
+
+/// A lowering that says what a run most likely does, with numbers and branch conditions. It serves to find bugs.
+pub struct Unsound<'m>(Lowered<'m>);
+
+impl<'m> Sound<'m> {
+    pub fn lower(module: Module<'m>, premises: Premises) -> Self {
+        let mut program = Program::default();
+        let mut symbols = Symbols::new(module, premises, Mode::Sound);
+        symbols.lower_all(&mut program);
+        specialise_returns(&mut program);
+        program.tables_mut().access_types = access_types::read(&symbols.sites);
+        Sound(symbols.finish(program))
+    }
+
+    pub fn into_lowered(self) -> Lowered<'m> {
+        self.0
+    }
+}
+
+impl<'m> Unsound<'m> {
+    pub fn into_lowered(self) -> Lowered<'m> {
+        self.0
+    }
+}
+
+impl<'m> Deref for Sound<'m> {
+    type Target = Lowered<'m>;
+
+    fn deref(&self) -> &Lowered<'m> {
+        &self.0
+    }
+}
+
+impl<'m> Deref for Unsound<'m> {
+    type Target = Lowered<'m>;
+
+    fn deref(&self) -> &Lowered<'m> {
+        &self.0
+    }
 }
 
 /// What LLVM's values became. Code that cannot be reached has no entries.
@@ -77,14 +105,12 @@ impl<'m> Lowered<'m> {
 
     #[doc(hidden)]
     pub fn in_build(module: Module<'m>, settings: Settings, build: Build) -> Self {
-        let mut program = Program::default();
-        let mut symbols = Symbols::new(module, settings);
-        symbols.has_own_allocator = build.had_allocator;
-        symbols.may_be_overridden =
-            build.is_optimising && module.flag("PIC Level") > Some(0) && module.flag("PIE Level").is_none();
-        symbols.lower_all(&mut program);
-        specialise_returns(&mut program);
-        symbols.finish(program)
+        Sound::lower(module, Premises { build, ..settings.into() }).0
+    }
+
+    /// What the user should hear of, such as a declared allocator that the program does not have.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The variable of a pointer that reachable code defines or uses.
@@ -105,6 +131,7 @@ impl<'m> Lowered<'m> {
 
 impl<'m> Symbols<'m, '_> {
     fn lower_all(&mut self, program: &mut Program) {
+        program.tables_mut().assumptions = self.assumptions;
         self.declare_globals(program);
         while let Some((function, id)) = self.unlowered.pop() {
             function::lower(program, self, function, id);
@@ -113,7 +140,7 @@ impl<'m> Symbols<'m, '_> {
     }
 
     fn finish(self, program: Program) -> Lowered<'m> {
-        let Symbols { module, index, claims, unmodelled, sites, constants, bodies, .. } = self;
-        Lowered { module, program: program.into(), index, claims, unmodelled, sites, constants, bodies }
+        let Symbols { module, index, claims, unmodelled, warnings, sites, constants, bodies, .. } = self;
+        Lowered { module, program: program.into(), index, claims, unmodelled, warnings, sites, constants, bodies }
     }
 }

@@ -1,28 +1,30 @@
 //! The optional part of lowering: numbers, their operations and branch conditions, for Falcon.
 //!
-//! Each function here does nothing unless [`Lowered::with_scalars`] asked for them. Such a lowering says what a run most
+//! Each function here does nothing unless [`Unsound::lower`] asked for them. Such a lowering says what a run most
 //! likely does where the usual one says all that it may do, so it must never reach an alias analysis.
 
 use super::constants::Symbols;
 use super::function::Lowering;
 use super::lanes::Lanes;
 use super::library::Invocation;
-use super::{Lowered, Settings};
+use super::{Lowered, Mode, Premises, Settings, Unsound};
 use crate::llvm::Opcode::*;
 use crate::llvm::{Comparison, Module, Opcode, TypeKind, Value, ValueKind};
-use pta_analyses::falcon::scalars::{Branch, Index, Meaning, Operator, Relation, Scalars, Test};
+use pta_analyses::ir::scalars::{Branch, Index, Meaning, Operator, Relation, Scalars, Test};
 use pta_analyses::ir::{BlockId, Extent, Object, ObjectKind, Op, Program, Var};
 use pta_analyses::models::{self, Effect, Model, Models};
 use smallvec::smallvec;
+use std::rc::Rc;
 
 /// The integers of a larger initialiser are not kept.
 const MOST_INITIAL_MEMBERS: usize = 256;
 
-impl<'m> Lowered<'m> {
-    /// Lowers the module as if it were the whole program, with all that path conditions need.
-    pub fn with_scalars(module: Module<'m>, models: &Models) -> (Self, Scalars) {
+impl<'m> Unsound<'m> {
+    /// Lowers the module as if it were the whole program, with all that path conditions need in a side table.
+    pub fn lower(module: Module<'m>, mut premises: Premises) -> Self {
+        premises.settings.whole_program = true;
         let mut program = Program::default();
-        let mut symbols = Symbols::new(module, Settings { models, whole_program: true, markers: false });
+        let mut symbols = Symbols::new(module, premises, Mode::Likely);
         symbols.scalars = Some(Scalars { pointer_size: module.pointer_size(), ..Scalars::default() });
         // Two reads of a variable that is only declared must be seen to read the same thing.
         for variable in module.variables().filter(|variable| variable.is_declaration()) {
@@ -33,9 +35,20 @@ impl<'m> Lowered<'m> {
         }
         symbols.lower_all(&mut program);
         let mut scalars = symbols.scalars.take().unwrap_or_default();
-        let lowered = symbols.finish(program);
+        let mut lowered = symbols.finish(program);
         lowered.describe_globals(&mut scalars);
-        (lowered, scalars)
+        Rc::make_mut(&mut lowered.program).tables_mut().scalars = Some(scalars);
+        Unsound(lowered)
+    }
+}
+
+impl<'m> Lowered<'m> {
+    /// [`Unsound::lower`] without assumptions, and with the scalars taken out of the program.
+    pub fn with_scalars(module: Module<'m>, models: &Models) -> (Self, Scalars) {
+        let settings = Settings { models, whole_program: true, markers: false };
+        let mut lowered = Unsound::lower(module, settings.into()).into_lowered();
+        let scalars = Rc::make_mut(&mut lowered.program).tables_mut().scalars.take();
+        (lowered, scalars.unwrap_or_default())
     }
 
     fn describe_globals(&self, scalars: &mut Scalars) {

@@ -1,8 +1,8 @@
-//! The type through which each access reads or writes, and which types may meet in memory (sections 5.2 and 6.4).
+//! The type through which each access reads or writes, and which types may meet in memory (TeaDSA, sections 5.2 and 6.4).
 //!
 //! Invariant: in a defined execution, a load sees no store of a type that is incompatible with its own.
 
-use crate::ir::Site;
+use super::Site;
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 
 /// The default is the type of an access with no tag, or through `char`.
@@ -18,6 +18,7 @@ impl AccessType {
 type Lineage = Vec<AccessType>;
 
 /// A forest of types, one tree for each language, and the type of each site's accesses.
+#[derive(Clone, Debug)]
 pub struct AccessTypes {
     lineages: PrimaryMap<AccessType, Lineage>,
     sites: SecondaryMap<Site, AccessType>,
@@ -47,12 +48,12 @@ impl AccessTypes {
         self.sites[site] = ty;
     }
 
-    pub(super) fn of(&self, site: Site) -> AccessType {
+    pub(crate) fn of(&self, site: Site) -> AccessType {
         self.sites[site]
     }
 
     /// Two types are compatible if one is above the other. Nothing is known of types from two trees.
-    pub(super) fn are_compatible(&self, a: AccessType, b: AccessType) -> bool {
+    pub(crate) fn are_compatible(&self, a: AccessType, b: AccessType) -> bool {
         let (a, b) = (&self.lineages[a], &self.lineages[b]);
         let depth = a.len().min(b.len());
         depth == 0 || a[0] != b[0] || a[depth - 1] == b[depth - 1]

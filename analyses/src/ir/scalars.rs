@@ -3,7 +3,7 @@
 //! Invariant: this only adds to a program. Each variable with a [`Meaning`] is still defined by a statement, which says
 //! what addresses it may carry. Here [`Var::NULL`] is any plain data; a true zero is a [`Meaning::Number`].
 
-use crate::ir::{BlockId, FuncId, ObjectId, Site, Var};
+use super::{BlockId, FuncId, ObjectId, Site, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Debug, Default)]
@@ -116,17 +116,17 @@ pub enum Test {
     Invoke,
 }
 
-pub(super) fn low_bits(value: u64, bits: u8) -> u64 {
+pub(crate) fn low_bits(value: u64, bits: u8) -> u64 {
     value & (u64::MAX >> (64 - bits))
 }
 
-pub(super) fn signed(value: u64, bits: u8) -> i64 {
+pub(crate) fn signed(value: u64, bits: u8) -> i64 {
     (value as i64) << (64 - bits) >> (64 - bits)
 }
 
 impl Operator {
     /// `None` if the result is undefined.
-    pub(super) fn apply(self, bits: u8, left: u64, right: u64) -> Option<u64> {
+    pub(crate) fn apply(self, bits: u8, left: u64, right: u64) -> Option<u64> {
         let (a, b) = (low_bits(left, bits), low_bits(right, bits));
         let (signed_a, signed_b) = (signed(a, bits), signed(b, bits));
         let distance = (b < bits.into()).then_some(b);
@@ -148,13 +148,13 @@ impl Operator {
         Some(low_bits(result, bits))
     }
 
-    pub(super) fn commutes(self) -> bool {
+    pub(crate) fn commutes(self) -> bool {
         matches!(self, Operator::Add | Operator::Mul | Operator::And | Operator::Or | Operator::Xor)
     }
 }
 
 impl Relation {
-    pub(super) fn holds(self, bits: u8, left: u64, right: u64) -> bool {
+    pub(crate) fn holds(self, bits: u8, left: u64, right: u64) -> bool {
         match self {
             Relation::Equal => low_bits(left, bits) == low_bits(right, bits),
             Relation::Below => low_bits(left, bits) < low_bits(right, bits),

@@ -1,0 +1,75 @@
+//! The side tables of a [`Program`]: facts that only some analyses use.
+//!
+//! Invariant: the statements are right without them. An analysis that ignores a table is less precise, and still sound.
+
+use super::scalars::Scalars;
+use super::{AccessTypes, Assumptions, FuncId, ObjectId, Program, Var};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+#[derive(Clone, Debug, Default)]
+pub struct Tables {
+    /// Those under which the program was lowered.
+    pub assumptions: Assumptions,
+    pub access_types: AccessTypes,
+    /// Only in a program that was lowered for path conditions.
+    pub scalars: Option<Scalars>,
+    /// The type of the call that is made through each of these variables, which have no other use.
+    pub call_types: FxHashMap<Var, FunctionType>,
+    pub function_types: FxHashMap<FuncId, FunctionType>,
+    /// The variables for which Andersen may find less than the statements alone give.
+    pub narrowed: FxHashSet<Var>,
+    /// For a heap object that stands for one calling context of an allocation, the object of the allocation itself.
+    pub originals: FxHashMap<ObjectId, ObjectId>,
+}
+
+/// Types with equal numbers are the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FunctionType {
+    /// LLVM's type.
+    pub machine: u32,
+    /// The type in the source, if the compiler recorded it.
+    pub source: Option<u32>,
+}
+
+impl FunctionType {
+    fn fits(self, other: Self) -> bool {
+        let is_same_in_source = self.source.zip(other.source).is_none_or(|(a, b)| a == b);
+        self.machine == other.machine && is_same_in_source
+    }
+}
+
+impl Program {
+    pub fn assumptions(&self) -> Assumptions {
+        self.tables.assumptions
+    }
+
+    #[doc(hidden)]
+    pub fn tables(&self) -> &Tables {
+        &self.tables
+    }
+
+    #[doc(hidden)]
+    pub fn tables_mut(&mut self) -> &mut Tables {
+        &mut self.tables
+    }
+
+    /// Whether the call through `pointer` may run `callee`, if the pointer holds it. Only the assumption `calls` says no.
+    pub fn may_call(&self, pointer: Var, callee: FuncId) -> bool {
+        match (self.tables.call_types.get(&pointer), self.tables.function_types.get(&callee)) {
+            (Some(call), Some(&callee)) => call.fits(callee),
+            _ => true,
+        }
+    }
+
+    /// Whether Andersen's set for `var` may be smaller than its sources give, for it knows of contexts, fields and types.
+    /// An analysis that refines Andersen's result cuts the set of such a variable down to Andersen's.
+    #[doc(hidden)]
+    pub fn is_narrowed(&self, var: Var) -> bool {
+        self.tables.narrowed.contains(&var)
+    }
+
+    /// The object of the allocation that `object` is one calling context of. Most objects are their own.
+    pub fn original(&self, object: ObjectId) -> ObjectId {
+        self.tables.originals.get(&object).copied().unwrap_or(object)
+    }
+}

@@ -1,0 +1,48 @@
+//! What lowering may take for granted.
+
+use pta_analyses::ir::Assumptions;
+use pta_analyses::models::Models;
+
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub models: &'a Models,
+    /// Only `main`, and what libc itself uses, is used from outside.
+    pub whole_program: bool,
+    /// Calls of `MAYALIAS` and its kin become [`Claim`]s, and have no effect.
+    pub markers: bool,
+}
+
+/// What the plugin knows of the build that a module is in.
+#[doc(hidden)]
+#[derive(Clone, Copy, Default)]
+pub struct Build {
+    /// The program has an allocator of its own, though the optimiser may have inlined and deleted it.
+    pub had_allocator: bool,
+    /// The answers go to the optimiser, so a shared library's functions must stay open to being overridden.
+    pub is_optimising: bool,
+}
+
+/// All that lowering may assume, besides LLVM's LangRef. Start from [`Settings`], with `into`, and set the rest.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Premises<'a> {
+    pub settings: Settings<'a>,
+    pub assumptions: Assumptions,
+    #[doc(hidden)]
+    pub build: Build,
+}
+
+impl<'a> From<Settings<'a>> for Premises<'a> {
+    fn from(settings: Settings<'a>) -> Self {
+        Premises { settings, assumptions: Assumptions::NONE, build: Build::default() }
+    }
+}
+
+/// Which kind of program lowering makes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Mode {
+    /// For [`super::Sound`].
+    Sound,
+    /// For [`super::Unsound`].
+    Likely,
+}
