@@ -45,11 +45,6 @@ impl Adjacency {
         &self.targets[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
     }
 
-    /// Whether a component has an edge to itself.
-    pub fn is_cycle(&self, members: &[u32]) -> bool {
-        members.len() > 1 || self.of(members[0]).contains(&members[0])
-    }
-
     /// Calls `visit` on every component, each after all that it has an edge to.
     pub fn components(&self, visit: impl FnMut(&[u32])) {
         components(self.node_count(), 0..self.node_count() as u32, |node, i| self.of(node).get(i).copied(), visit);

@@ -6,6 +6,7 @@ pub mod andersen;
 pub mod budget;
 pub mod call_graph;
 pub mod clients;
+mod conditions;
 pub mod effects;
 pub mod explain;
 mod extent_map;

@@ -25,7 +25,14 @@ pub struct Andersen {
 impl Andersen {
     /// Past the budget, the answer is that anything may point anywhere.
     pub fn solve(program: &Program, budget: Budget) -> Self {
-        Rules::new(program, Sets::new(program.objects.len()), budget).solve().unwrap_or_else(|cause| Andersen {
+        Self::solve_keeping(program, budget, None)
+    }
+
+    /// As [`Self::solve`], but `private` never escapes. The caller vouches that nothing is accessed through it.
+    pub(crate) fn solve_keeping(program: &Program, budget: Budget, private: Option<ObjectId>) -> Self {
+        let mut rules = Rules::new(program, Sets::new(program.objects.len()), budget);
+        rules.private = private;
+        rules.solve().unwrap_or_else(|cause| Andersen {
             solution: Solution::trivial(program, cause),
             written: SecondaryMap::new(),
         })
@@ -82,6 +89,7 @@ struct Rules<'p> {
     called_data: SecondaryMap<ObjectId, Vec<usize>>,
     escaping: FxHashSet<NodeId>,
     escaped_sets: FxHashSet<SetId>,
+    private: Option<ObjectId>,
 }
 
 impl<'p> Rules<'p> {
@@ -89,7 +97,19 @@ impl<'p> Rules<'p> {
         let mut solver = Solver::new(sets, budget);
         let variables = Variables::new(program, &mut solver, true);
         let (memory, calls, bound, calls_outside, called_data, escaping, escaped_sets) = Default::default();
-        Rules { program, solver, variables, memory, calls, bound, calls_outside, called_data, escaping, escaped_sets }
+        Rules {
+            program,
+            solver,
+            variables,
+            memory,
+            calls,
+            bound,
+            calls_outside,
+            called_data,
+            escaping,
+            escaped_sets,
+            private: None,
+        }
     }
 
     fn solve(mut self) -> Result<Andersen, Exhausted> {
@@ -186,7 +206,7 @@ impl<'p> Rules<'p> {
         }
         for i in 0..self.solver.sets.members(gain).len() {
             let object = self.solver.sets.members(gain)[i].object;
-            if Some(object) != self.program.marker && self.solver.sets.mark_escaped(object) {
+            if Some(object) != self.private && self.solver.sets.mark_escaped(object) {
                 self.open_memory(object);
                 if let Some(function) = self.program.objects[object].function() {
                     self.call_from_outside(function);

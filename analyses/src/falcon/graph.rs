@@ -4,20 +4,35 @@
 //! out what holds anyway where the node stands. Invariant: the edges from one store to one load are merged into one,
 //! whichever objects the value passes through.
 
-use super::guards::Guard;
-use super::memory::Memory;
-use super::summary::Summary;
-use super::terms::{Formulas, Term, Time};
-use super::unroll::{At, Dag};
+use crate::conditions::guards::Guard;
+use crate::conditions::terms::{CallId, Formulas, Term, Time};
+use crate::falcon::build::memory::Memory;
+use crate::falcon::build::summary::Summary;
+use crate::falcon::build::unroll::{CopyId, Dag};
 use crate::ir::{FuncId, Site};
+use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+/// A function has one graph, or two if it is recursive. A graph's callees have lower numbers than it has.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct GraphId(u32);
+entity_impl!(GraphId, "graph");
+
+pub(crate) type Graphs = PrimaryMap<GraphId, Graph>;
+
+/// A call, named from outside its function.
+#[derive(Clone, Copy)]
+pub(crate) struct Caller {
+    pub graph: GraphId,
+    pub call: CallId,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct NodeId(pub u32);
+pub(crate) struct NodeId(pub u32);
 
 #[derive(Clone, Copy)]
-pub(super) enum NodeKind {
+pub(crate) enum NodeKind {
     Statement(Site),
     /// A phi, or what a cell holds when a call starts or the function returns.
     Merge,
@@ -25,35 +40,35 @@ pub(super) enum NodeKind {
     Input(Term),
     /// What a call returns or leaves in memory, with its node in the callee.
     Output {
-        call: u32,
+        call: CallId,
         node: NodeId,
     },
     /// What a call leaves in a global that its summary had no room for. The term is that global's input.
     Unlisted {
-        call: u32,
+        call: CallId,
         input: Term,
     },
 }
 
-pub(super) struct Node {
+pub(crate) struct ValueFlowNode {
     pub kind: NodeKind,
-    pub block: At,
+    pub block: CopyId,
     /// Its edges end where those of the next node start.
     first_edge: u32,
 }
 
-pub(super) type Edges = SmallVec<[(NodeId, Guard); 4]>;
+pub(crate) type Edges = SmallVec<[(NodeId, Guard); 4]>;
 
 /// A value, and the node that produced it unless it is a constant.
 #[derive(Clone, Copy)]
-pub(super) struct Flow {
+pub(crate) struct Flow {
     pub term: Term,
     pub node: Option<NodeId>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Moment {
-    pub block: At,
+pub(crate) struct Moment {
+    pub block: CopyId,
     pub time: Time,
 }
 
@@ -65,7 +80,7 @@ pub enum Action {
     Free,
 }
 
-pub(super) struct Access {
+pub(crate) struct Access {
     pub action: Action,
     pub address: Term,
     pub at: Moment,
@@ -74,9 +89,8 @@ pub(super) struct Access {
 }
 
 /// A call, with one of the functions that it may run.
-pub(super) struct CallSite {
-    /// The number of the callee's graph.
-    pub callee: usize,
+pub(crate) struct CallSite {
+    pub callee: GraphId,
     pub args: Box<[Flow]>,
     /// The value of each of the callee's results, then of its auxiliary ones.
     pub outputs: Vec<Term>,
@@ -88,14 +102,14 @@ pub(super) struct CallSite {
 }
 
 /// The value that a phi in `block` has if control comes from `from`. It is an older term than the phi.
-pub(super) struct Arm {
-    pub block: At,
-    pub from: At,
+pub(crate) struct Arm {
+    pub block: CopyId,
+    pub from: CopyId,
     pub phi: Term,
     pub value: Term,
 }
 
-pub(super) struct Graph {
+pub(crate) struct Graph {
     pub function: FuncId,
     pub dag: Dag,
     pub formulas: Formulas,
@@ -105,43 +119,46 @@ pub(super) struct Graph {
     pub exits: Vec<SmallVec<[Guard; 2]>>,
     /// In the order of their blocks.
     pub arms: Vec<Arm>,
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<ValueFlowNode>,
     pub edges: Vec<(NodeId, Guard)>,
     pub inputs: FxHashMap<Term, NodeId>,
     pub memory: Memory,
     /// In the order of their times, as are the calls.
     pub accesses: Vec<Access>,
-    pub calls: Vec<CallSite>,
+    pub calls: PrimaryMap<CallId, CallSite>,
     /// What terms of callees stand for, by call.
-    pub instances: FxHashMap<(u32, Term), Term>,
+    pub instances: FxHashMap<(CallId, Term), Term>,
     /// `None` if the function is not analysed, and its calls are opaque.
     pub summary: Option<Summary>,
 }
 
 impl Graph {
     pub fn new(function: FuncId, formulas: Formulas, memory: Memory) -> Self {
-        let (dag, conditions, exits, arms, nodes, edges, inputs, accesses, calls, instances, summary) =
-            Default::default();
         Graph {
             function,
-            dag,
+            dag: Dag::default(),
             formulas,
-            conditions,
-            exits,
-            arms,
-            nodes,
-            edges,
-            inputs,
+            conditions: Vec::new(),
+            exits: Vec::new(),
+            arms: Vec::new(),
+            nodes: Vec::new(),
+            edges: Vec::new(),
+            inputs: FxHashMap::default(),
             memory,
-            accesses,
-            calls,
-            instances,
-            summary,
+            accesses: Vec::new(),
+            calls: PrimaryMap::new(),
+            instances: FxHashMap::default(),
+            summary: None,
         }
     }
 
-    pub fn add_node(&mut self, kind: NodeKind, block: At, edges: impl IntoIterator<Item = (NodeId, Guard)>) -> NodeId {
-        self.nodes.push(Node { kind, block, first_edge: self.edges.len() as u32 });
+    pub fn add_node(
+        &mut self,
+        kind: NodeKind,
+        block: CopyId,
+        edges: impl IntoIterator<Item = (NodeId, Guard)>,
+    ) -> NodeId {
+        self.nodes.push(ValueFlowNode { kind, block, first_edge: self.edges.len() as u32 });
         self.edges.extend(edges);
         NodeId(self.nodes.len() as u32 - 1)
     }
@@ -155,7 +172,7 @@ impl Graph {
         node
     }
 
-    pub fn node(&self, node: NodeId) -> &Node {
+    pub fn node(&self, node: NodeId) -> &ValueFlowNode {
         &self.nodes[node.0 as usize]
     }
 
@@ -170,7 +187,7 @@ impl Graph {
     }
 
     /// That `block` has run, by the time that `reader` does.
-    pub fn has_run(&mut self, block: At, reader: At) -> Guard {
+    pub fn has_run(&mut self, block: CopyId, reader: CopyId) -> Guard {
         if self.dag.dominates(block, reader) {
             return Guard::TRUE;
         }
@@ -187,7 +204,7 @@ impl Graph {
     pub fn bytes(&self) -> usize {
         let blocks: usize = self.dag.blocks.iter().map(|block| size_of_val(block) + 4 * block.frontier.len()).sum();
         let lists = size_of_val(&*self.nodes) + size_of_val(&*self.edges) + size_of_val(&*self.accesses);
-        blocks + lists + 3 * size_of_val(&*self.calls) + self.formulas.bytes() + self.memory.bytes()
+        blocks + lists + 3 * size_of::<CallSite>() * self.calls.len() + self.formulas.bytes() + self.memory.bytes()
     }
 
     pub fn trim(&mut self) {
@@ -203,8 +220,8 @@ impl Graph {
 }
 
 /// The graph of a caller, and that of one of its callees, which always comes before it.
-pub(super) fn caller_and_callee(graphs: &mut [Graph], caller: usize, call: u32) -> (&mut Graph, &Graph) {
-    let (before, rest) = graphs.split_at_mut(caller);
-    let callee = &before[rest[0].calls[call as usize].callee];
-    (&mut rest[0], callee)
+pub(crate) fn caller_and_callee(graphs: &mut Graphs, caller: GraphId, call: CallId) -> (&mut Graph, &Graph) {
+    let callee = graphs[caller].calls[call].callee;
+    let [caller, callee] = graphs.get_many_mut([caller, callee]).expect("no graph calls itself");
+    (caller, callee)
 }

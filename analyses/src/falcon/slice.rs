@@ -5,8 +5,8 @@
 //! from a function that it did not enter from a call. As in the paper, it asks no solver.
 
 use super::Falcon;
-use super::graph::{NodeId, NodeKind, caller_and_callee};
-use super::terms::{Cell, Term, Value};
+use super::graph::{Caller, GraphId, NodeId, NodeKind, caller_and_callee};
+use crate::conditions::terms::{CallId, Cell, Term, Value};
 use crate::ir::{FuncId, ObjectId, Site};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
@@ -23,17 +23,17 @@ pub struct Slice {
 
 /// The nodes that searches have added, so that each is added once.
 #[derive(Default)]
-pub(super) struct Bindings {
+pub(crate) struct Bindings {
     /// By the caller's graph, the call and the callee's input.
-    actuals: FxHashMap<(usize, u32, Term), Option<NodeId>>,
+    actuals: FxHashMap<(GraphId, CallId, Term), Option<NodeId>>,
     /// What a graph leaves in some bytes of a global.
-    exits: FxHashMap<(usize, ObjectId, i64, u32), NodeId>,
+    exits: FxHashMap<(GraphId, ObjectId, i64, u32), NodeId>,
 }
 
 /// A node of a graph, and the output at which the search entered that graph, if it did.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Visit {
-    graph: usize,
+    graph: GraphId,
     entered: Option<NodeId>,
     node: NodeId,
 }
@@ -43,7 +43,7 @@ struct Visit {
 struct Entrance {
     inputs: Vec<Term>,
     /// The calls that wait for those, each with the visit that came to it.
-    calls: Vec<(Visit, u32)>,
+    calls: Vec<(Visit, CallId)>,
 }
 
 struct Slicer<'s> {
@@ -52,7 +52,7 @@ struct Slicer<'s> {
     pending: VecDeque<Visit>,
     edges: u64,
     seen: FxHashSet<Visit>,
-    entrances: FxHashMap<(usize, NodeId), Entrance>,
+    entrances: FxHashMap<(GraphId, NodeId), Entrance>,
     sites: FxHashSet<Site>,
 }
 
@@ -69,10 +69,16 @@ impl Falcon {
                 pending.extend(nodes.map(|(node, _)| Visit { graph, entered: None, node }));
             }
         }
-        let most = self.budget.steps / STEPS_PER_EDGE;
-        let (seen, entrances, sites) = Default::default();
-        let mut slicer = Slicer { falcon: self, pending, edges: 0, seen, entrances, sites };
-        while slicer.edges < most
+        let max_edges = self.budget.steps / STEPS_PER_EDGE;
+        let mut slicer = Slicer {
+            falcon: self,
+            pending,
+            edges: 0,
+            seen: FxHashSet::default(),
+            entrances: FxHashMap::default(),
+            sites: FxHashSet::default(),
+        };
+        while slicer.edges < max_edges
             && let Some(visit) = slicer.pending.pop_front()
         {
             slicer.edges += 1;
@@ -85,17 +91,17 @@ impl Falcon {
         Slice { sites, is_complete: slicer.pending.is_empty() }
     }
 
-    pub(super) fn site_of(&self, graph: usize, kind: NodeKind) -> Option<Site> {
+    pub(crate) fn site_of(&self, graph: GraphId, kind: NodeKind) -> Option<Site> {
         match kind {
             NodeKind::Statement(site) => Some(site),
-            NodeKind::Output { call, .. } => Some(self.graphs[graph].calls[call as usize].site),
+            NodeKind::Output { call, .. } => Some(self.graphs[graph].calls[call].site),
             _ => None,
         }
     }
 
-    fn is_side_effect(&self, graph: usize, kind: NodeKind) -> bool {
+    fn is_side_effect(&self, graph: GraphId, kind: NodeKind) -> bool {
         let NodeKind::Output { call, node } = kind else { return false };
-        let summary = self.graphs[self.graphs[graph].calls[call as usize].callee].summary.iter();
+        let summary = self.graphs[self.graphs[graph].calls[call].callee].summary.iter();
         summary.flat_map(|summary| &summary.results).all(|result| result.node != node)
     }
 }
@@ -108,7 +114,7 @@ impl Slicer<'_> {
             NodeKind::Statement(site) => _ = self.sites.insert(site),
             NodeKind::Merge => {}
             NodeKind::Output { call, node } => {
-                self.sites.insert(graph.calls[call as usize].site);
+                self.sites.insert(graph.calls[call].site);
                 self.enter(visit, call, node);
             }
             NodeKind::Unlisted { call, input } => {
@@ -120,8 +126,8 @@ impl Slicer<'_> {
         }
     }
 
-    fn enter(&mut self, visit: Visit, call: u32, output: NodeId) {
-        let graph = self.falcon.graphs[visit.graph].calls[call as usize].callee;
+    fn enter(&mut self, visit: Visit, call: CallId, output: NodeId) {
+        let graph = self.falcon.graphs[visit.graph].calls[call].callee;
         self.pending.push_back(Visit { graph, entered: Some(output), node: output });
         let entrance = self.entrances.entry((graph, output)).or_default();
         entrance.calls.push((visit, call));
@@ -143,11 +149,13 @@ impl Slicer<'_> {
         {
             self.sites.insert(falcon.program.objects[object].site);
         }
-        callers.into_iter().for_each(|(graph, call)| self.bind(Visit { graph, ..visit }, call, input));
+        for Caller { graph, call } in callers {
+            self.bind(Visit { graph, ..visit }, call, input);
+        }
     }
 
     /// Goes on in the caller, at what its call passes for `input`.
-    fn bind(&mut self, caller: Visit, call: u32, input: Term) {
+    fn bind(&mut self, caller: Visit, call: CallId, input: Term) {
         self.edges += 1;
         let Falcon { graphs, bindings, .. } = self.falcon;
         let actual = bindings.actuals.entry((caller.graph, call, input)).or_insert_with(|| {
@@ -158,9 +166,9 @@ impl Slicer<'_> {
     }
 
     /// The callee's node for what it leaves in the global that `input` is the caller's name for.
-    fn left_in_global(&mut self, caller: usize, call: u32, input: Term) -> Option<NodeId> {
+    fn left_in_global(&mut self, caller: GraphId, call: CallId, input: Term) -> Option<NodeId> {
         let Falcon { graphs, bindings, .. } = self.falcon;
-        let (formulas, id) = (&graphs[caller].formulas, graphs[caller].calls[call as usize].callee);
+        let (formulas, id) = (&graphs[caller].formulas, graphs[caller].calls[call].callee);
         let cell = formulas.holder(input)?;
         let (Value::Static(object), Value::Content { size, .. }) = (formulas.value(cell.origin), formulas.value(input))
         else {

@@ -1,16 +1,16 @@
 //! A function's value-flow graph in terms of its statements and branches, for printing.
 
 use super::Falcon;
-use super::graph::{NodeId, NodeKind};
-use super::guards::{Guard, Literal};
-use super::scalars::Test;
-use super::terms::{Term, Value};
+use super::graph::{GraphId, NodeId, NodeKind};
+use crate::conditions::guards::{Guard, Literal};
+use crate::conditions::terms::{Term, Value};
+use crate::ir::scalars::Test;
 use crate::ir::{FuncId, ObjectId, Site};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
 /// How many literals inside the disjunctions of one guard are spelt out. Written as a tree, a guard may have millions.
-const MOST_NESTED: usize = 32;
+const MAX_NESTED: usize = 32;
 
 /// A guarded edge. The gated phis on its way are folded into it.
 pub struct Dependence {
@@ -52,7 +52,7 @@ impl Falcon {
                 match self.producer(id, from) {
                     Some(Producer::Statement(site)) if site == to => {}
                     Some(from) => {
-                        let guard = self.spell(id, guard, &branches, &mut { MOST_NESTED });
+                        let guard = self.spell(id, guard, &branches, &mut { MAX_NESTED });
                         dependences.push(Dependence { from, to, guard });
                     }
                     None => {}
@@ -62,7 +62,7 @@ impl Falcon {
         dependences
     }
 
-    fn producers(&mut self, id: usize, node: NodeId) -> Vec<(NodeId, Guard)> {
+    fn producers(&mut self, id: GraphId, node: NodeId) -> Vec<(NodeId, Guard)> {
         let (graph, mut found) = (&mut self.graphs[id], Vec::new());
         let mut pending = BTreeMap::from([(node, graph.conditions[graph.node(node).block as usize])]);
         // An edge comes from an older node, so all ways to a node are known when its turn comes.
@@ -82,12 +82,12 @@ impl Falcon {
         found
     }
 
-    fn producer(&self, id: usize, node: NodeId) -> Option<Producer> {
+    fn producer(&self, id: GraphId, node: NodeId) -> Option<Producer> {
         let graph = &self.graphs[id];
         let mut input = match graph.node(node).kind {
             NodeKind::Statement(site) => return Some(Producer::Statement(site)),
             NodeKind::Output { call, .. } | NodeKind::Unlisted { call, .. } => {
-                return Some(Producer::Call(graph.calls[call as usize].site));
+                return Some(Producer::Call(graph.calls[call].site));
             }
             NodeKind::Input(input) => input,
             NodeKind::Merge => return None,
@@ -105,7 +105,7 @@ impl Falcon {
     }
 
     /// The first branch that tests each atom, with a successor and the literal that leads there.
-    fn branches_by_atom(&self, id: usize) -> Branches {
+    fn branches_by_atom(&self, id: GraphId) -> Branches {
         let (graph, mut branches) = (&self.graphs[id], Branches::default());
         for (block, exits) in graph.dag.blocks.iter().zip(&graph.exits) {
             let Some(branch) = self.scalars.branches.get(&(graph.function, block.original())) else { continue };
@@ -120,7 +120,7 @@ impl Falcon {
     }
 
     /// The latest literals get the `room` first. The recursion is no deeper than that.
-    fn spell(&self, id: usize, guard: Guard, branches: &Branches, room: &mut usize) -> Condition {
+    fn spell(&self, id: GraphId, guard: Guard, branches: &Branches, room: &mut usize) -> Condition {
         let (formulas, mut parts, mut has_other) = (&self.graphs[id].formulas, Vec::new(), false);
         for &literal in formulas.cubes.literals(guard).iter().rev() {
             let size = formulas.members(literal).len();

@@ -91,8 +91,8 @@ pub struct Program {
     pub main: Option<FuncId>,
     /// Whether some [`Op::Reenter`] is a `setjmp`, which control may reach from any [`Op::Sync`].
     pub has_setjmp: bool,
-    /// An object of no bytes, whose address a checker has stored to see where it flows. It never escapes, so that an
-    /// unknown set does not hide it.
+    /// Has no effect.
+    #[deprecated = "the checker for uninitialised pointers keeps its marker to itself"]
     pub marker: Option<ObjectId>,
 }
 
@@ -164,6 +164,7 @@ pub struct Point {
 }
 
 impl Default for Program {
+    #[allow(deprecated)]
     fn default() -> Self {
         Program {
             var_count: Var::RESERVED,

@@ -56,6 +56,11 @@ impl<'a> Engine<'a> {
         Engine { rules, settings, memos, search, fuel: 0, edges: 0, work: 0, strong_updates, stopped }
     }
 
+    /// Names the object whose address a client has stored in order to see where it flows.
+    pub fn set_marker(&mut self, marker: ObjectId) {
+        self.rules.marker = Some(marker);
+    }
+
     /// The stores that may write to the cell.
     pub fn stores(&self, cell: CellId) -> impl Iterator<Item = StoreId> {
         self.rules.flow.stores(cell)

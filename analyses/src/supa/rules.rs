@@ -8,7 +8,7 @@ use super::Stage;
 use super::contexts::{Context, Contexts};
 use super::flow::{Origin, ValueFlow};
 use crate::call_graph::CallId;
-use crate::ir::{Callee, Extent, FuncId, ObjectKind, Offsets, Op, Var};
+use crate::ir::{Callee, Extent, FuncId, ObjectId, ObjectKind, Offsets, Op, Var};
 use crate::memory_ssa::{CellId, Crossing, Def, DefId, LoadId, MemorySsa, Read, Store, StoreId};
 use crate::query::Callees;
 use crate::sets::{SetId, Sets};
@@ -88,6 +88,7 @@ pub(super) struct Rules<'a> {
     pub sets: Sets,
     pub stage: Stage,
     pub found: Expansion,
+    pub marker: Option<ObjectId>,
     unmarked: FxHashMap<SetId, SetId>,
 }
 
@@ -95,7 +96,7 @@ impl<'a> Rules<'a> {
     pub fn new(memory: &'a MemorySsa<'a>, sets: Sets, depth: usize) -> Self {
         let (flow, contexts) = (ValueFlow::new(memory), Contexts::new(memory, depth));
         let (found, unmarked) = Default::default();
-        Rules { flow, contexts, sets, stage: Stage::Flow, found, unmarked }
+        Rules { flow, contexts, sets, stage: Stage::Flow, found, marker: None, unmarked }
     }
 
     /// Andersen's set, which holds the node's.
@@ -106,9 +107,9 @@ impl<'a> Rules<'a> {
         }
     }
 
-    /// Nothing can be accessed through the program's marker, so it is no reason for a weak update.
+    /// Nothing can be accessed through the marker, so it is no reason for a weak update.
     pub fn without_marker(&mut self, set: SetId) -> SetId {
-        let Some(marker) = self.flow.memory.program.marker else { return set };
+        let Some(marker) = self.marker else { return set };
         *self.unmarked.entry(set).or_insert_with(|| self.sets.filter(set, |object| object != marker))
     }
 
@@ -146,7 +147,7 @@ impl<'a> Rules<'a> {
                 Def::Store { store, may_kill, .. } => {
                     let Store { address, value, .. } = memory.stores[store];
                     let matters = may_kill
-                        || memory.program.marker.is_some()
+                        || self.marker.is_some()
                         || memory.andersen.solution.of(value) != SetId::EMPTY
                         || self.may_replace_block(store, cell, made_in);
                     return matters.then(|| self.var(node.context, address));

@@ -152,7 +152,7 @@ impl<'f> Tracer<'f> {
     /// The nearest visit at which the marker starts.
     fn search(&mut self, engine: &mut Engine, root: Node) -> Result<Option<usize>, OutOfBudget> {
         let (memory, memo) = (engine.rules.flow.memory, &self.memos[engine.rules.stage as usize]);
-        let marker: ObjectId = memory.program.marker.expect("a traced program has a marker");
+        let marker: ObjectId = engine.rules.marker.expect("a traced engine has a marker");
         let has_marker = |engine: &Engine, set: SetId| engine.rules.sets.offsets_into(set, marker).is_some();
         self.visits.drain(..).for_each(|visit| _ = self.seen.remove(&visit.node));
         self.visits.push(Visit { node: root, from: None });

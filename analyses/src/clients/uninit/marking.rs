@@ -1,4 +1,4 @@
-//! Stores the program's marker, the paper's unknown abstract object, in the pointers of each fresh object (section
+//! Stores the marker, the paper's unknown abstract object, in the pointers of each fresh object (section
 //! 5.2).
 //!
 //! The pointers of an object are the words that some checked load reads from it, or from a copy of it. One marker
@@ -21,6 +21,8 @@ pub(super) struct Marked {
     pub program: Program,
     /// The objects that hold the marker.
     pub objects: FixedBitSet,
+    /// An object of no bytes. It never escapes, so that an unknown set does not hide it.
+    pub marker: ObjectId,
     /// The marker's address.
     pub value: Var,
     /// The marked words that no other store may write to, not even through an unknown pointer.
@@ -50,14 +52,13 @@ pub(super) fn mark(program: &Program, andersen: &Andersen, calls: &CallGraph, fr
         });
         !words.is_empty()
     });
-    let value = store_marker(&mut program, &words);
-    Marked { program, objects: words.keys().map(|object| object.index()).collect(), value, never_written }
+    let (marker, value) = store_marker(&mut program, &words);
+    Marked { program, objects: words.keys().map(|object| object.index()).collect(), marker, value, never_written }
 }
 
-fn store_marker(program: &mut Program, words: &Words) -> Var {
+fn store_marker(program: &mut Program, words: &Words) -> (ObjectId, Var) {
     let kind = ObjectKind::Constant { mergeable: false };
     let (marker, value) = program.add_static(Object { kind, size: Some(0), site: Default::default() });
-    program.marker = Some(marker);
     for function in program.functions.keys() {
         let mut builder = Builder::new(program, function);
         for block in builder.program.functions[function].blocks.keys() {
@@ -75,7 +76,7 @@ fn store_marker(program: &mut Program, words: &Words) -> Var {
             }
         }
     }
-    value
+    (marker, value)
 }
 
 /// The objects that start out uninitialised, each with the names that it has inside the allocation wrappers that make

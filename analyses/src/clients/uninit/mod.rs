@@ -99,7 +99,8 @@ impl<'f> Checker<'f> {
         let calls = CallGraph::new(program, &mut andersen.solution.clone());
         let marked = marking::mark(program, andersen, &calls, front);
         let (unset, endless) = (unset(program), endless(program, &calls));
-        Checker { andersen: Andersen::solve(&marked.program, budget), marked, front, calls, unset, endless }
+        let andersen = Andersen::solve_keeping(&marked.program, budget, Some(marked.marker));
+        Checker { andersen, marked, front, calls, unset, endless }
     }
 
     /// Whether `var` may be the value of a promoted local of `function` before its first store. Such a local is in no
@@ -122,6 +123,7 @@ impl<'f> Checker<'f> {
         let Marked { program, objects, .. } = &self.marked;
         let (memory, sets) = value_flow(program, &self.andersen, |object| objects.contains(object.index()));
         let mut engine = Engine::new(&memory, sets, settings);
+        engine.set_marker(self.marked.marker);
         let mut any_path = Tracer::new(objects, None);
         let suspicion = Suspicion { memory: &memory, marked: &self.marked, front: self.front };
         let filters: [&dyn Fn(Candidate) -> bool; 2] =
@@ -163,7 +165,7 @@ impl<'f> Checker<'f> {
     }
 
     fn has_marker(&self, solution: &Solution, var: Var) -> bool {
-        self.marked.program.marker.is_some_and(|marker| solution.sets.offsets_into(solution.of(var), marker).is_some())
+        solution.sets.offsets_into(solution.of(var), self.marked.marker).is_some()
     }
 
     /// Andersen says only "unknown" of what an escaped object holds.

@@ -6,26 +6,27 @@
 use super::statics::{Field, Mods, Statics};
 use crate::andersen::Andersen;
 use crate::budget::{Budget, Exhausted};
-use crate::graph::{Adjacency, postorder};
-use crate::ir::{Call, Callee, FuncId, Function, ObjectKind, Op, Program, Var, specialise_returns};
+use crate::falcon::graph::GraphId;
+use crate::ir::{Call, Callee, FuncId, Function, FunctionGraph, ObjectKind, Op, Program, Var, specialise_returns};
 use crate::query::Callees;
-use cranelift_entity::EntityRef;
+use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// A call that may run more functions than this is opaque.
-pub(super) const MOST_CALLEES: usize = 8;
+pub(crate) const MAX_CALLEES: usize = 8;
 
 /// One graph to build. Its number is that graph's.
-pub(super) struct Job {
+pub(crate) struct Job {
     pub function: FuncId,
-    pub callees: FxHashMap<FuncId, usize>,
+    pub callees: FxHashMap<FuncId, GraphId>,
     /// More than that of any callee.
     pub level: usize,
 }
 
-pub(super) struct Schedule {
-    pub jobs: Vec<Job>,
+#[derive(Default)]
+pub(crate) struct Schedule {
+    pub jobs: PrimaryMap<GraphId, Job>,
     /// By the pointer that is called.
     indirect: FxHashMap<Var, Callees>,
     /// All that each function may write, directly or not.
@@ -42,8 +43,7 @@ impl Schedule {
         specialise_returns(&mut specialised);
         let solution = Andersen::solve(&specialised, budget).solution;
         let count = program.functions.len();
-        let (jobs, indirect, mods) = Default::default();
-        let mut schedule = Schedule { jobs, indirect, mods, is_open: vec![false; count], degraded: solution.degraded };
+        let mut schedule = Schedule { is_open: vec![false; count], degraded: solution.degraded, ..Schedule::default() };
         for (&function, &object) in &statics.functions {
             schedule.is_open[function.index()] = solution.sets.is_escaped(object);
         }
@@ -55,16 +55,16 @@ impl Schedule {
                 schedule.indirect.entry(pointer).or_insert_with(callees);
             }
             let callees = schedule.callees(program, call).functions;
-            let edges = callees.iter().map(|callee| (at.function.as_u32(), callee.as_u32()));
+            let edges = callees.iter().map(|callee| (at.function, *callee));
             all.extend(edges.clone());
-            if callees.len() <= MOST_CALLEES {
+            if callees.len() <= MAX_CALLEES {
                 followed.extend(edges);
             } else {
                 callees.iter().for_each(|callee| schedule.is_open[callee.index()] = true);
             }
         }
-        schedule.find_mods(program, statics, &Adjacency::from_edges(count, &all));
-        schedule.find_jobs(&Adjacency::from_edges(count, &followed));
+        schedule.find_mods(program, statics, &FunctionGraph::new(program, all));
+        schedule.find_jobs(&FunctionGraph::new(program, followed));
         schedule
     }
 
@@ -84,36 +84,37 @@ impl Schedule {
         Callees { outside: *outside || functions.is_empty(), functions }
     }
 
-    fn find_mods(&mut self, program: &Program, statics: &Statics, calls: &Adjacency) {
-        self.mods = vec![Arc::default(); calls.node_count()];
-        calls.components(|members| {
+    fn find_mods(&mut self, program: &Program, statics: &Statics, calls: &FunctionGraph) {
+        self.mods = vec![Arc::default(); calls.function_count()];
+        for members in calls.components() {
             let mut mods = Mods::default();
-            for &member in members {
-                add_stores(&mut mods, program, statics, &program.functions[FuncId::from_u32(member)]);
-                calls.of(member).iter().for_each(|&callee| mods.add(&self.mods[callee as usize]));
+            for &member in &members {
+                add_stores(&mut mods, program, statics, &program.functions[member]);
+                calls.callees(member).for_each(|callee| mods.add(&self.mods[callee.index()]));
             }
             let mods = Arc::new(mods);
-            members.iter().for_each(|&member| self.mods[member as usize] = mods.clone());
-        });
+            members.iter().for_each(|member| self.mods[member.index()] = mods.clone());
+        }
     }
 
-    fn find_jobs(&mut self, calls: &Adjacency) {
-        let (mut rank, mut next) = (vec![0; calls.node_count()], 0..);
-        postorder(calls, |function| rank[function as usize] = next.next().unwrap_or(0));
-        let mut latest = vec![None; calls.node_count()];
-        calls.components(|members| {
-            let mut members = members.to_vec();
-            members.sort_unstable_by_key(|&member| rank[member as usize]);
-            for _ in 0..if calls.is_cycle(&members) { 2 } else { 1 } {
-                for &member in &members {
-                    let job_of = |&callee: &u32| Some((FuncId::from_u32(callee), latest[callee as usize]?));
-                    let callees: FxHashMap<_, usize> = calls.of(member).iter().filter_map(job_of).collect();
+    fn find_jobs(&mut self, calls: &FunctionGraph) {
+        let mut rank = vec![0; calls.function_count()];
+        for (place, function) in calls.postorder().into_iter().enumerate() {
+            rank[function.index()] = place;
+        }
+        let mut latest = vec![None; calls.function_count()];
+        for mut members in calls.components() {
+            members.sort_unstable_by_key(|member| rank[member.index()]);
+            let rounds = if calls.is_cycle(&members) { 2 } else { 1 };
+            for _ in 0..rounds {
+                for &function in &members {
+                    let job_of = |callee: FuncId| Some((callee, latest[callee.index()]?));
+                    let callees: FxHashMap<_, GraphId> = calls.callees(function).filter_map(job_of).collect();
                     let level = callees.values().map(|&job| self.jobs[job].level + 1).max().unwrap_or(0);
-                    latest[member as usize] = Some(self.jobs.len());
-                    self.jobs.push(Job { function: FuncId::from_u32(member), callees, level });
+                    latest[function.index()] = Some(self.jobs.push(Job { function, callees, level }));
                 }
             }
-        });
+        }
     }
 }
 

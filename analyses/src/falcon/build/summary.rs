@@ -4,11 +4,11 @@
 //! of that result. All else stays in the callee, behind a [`Value::Inside`] that the solver opens if a query needs it.
 //! Invariant: what a summary has no room for is in its [`Mods`], so a caller never trusts a value that may be stale.
 
-use super::graph::{Edges, Flow, Graph, Moment, NodeId, NodeKind};
-use super::guards::Guard;
 use super::memory::OPEN_ENDED;
 use super::statics::{Field, Mods};
-use super::terms::{Cell, Term, Value};
+use crate::conditions::guards::Guard;
+use crate::conditions::terms::{CallId, Cell, Term, Value};
+use crate::falcon::graph::{Edges, Flow, Graph, Moment, NodeId, NodeKind};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use std::cmp::Reverse;
@@ -16,25 +16,25 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 /// The auxiliary results of one function. Pointers and short access paths come first.
-const MOST_OUTPUTS: usize = 32;
+const MAX_OUTPUTS: usize = 32;
 /// How many origins of one result are cloned into a caller.
-const MOST_CLONES: usize = 4;
+const MAX_CLONES: usize = 4;
 /// A term up to this size is copied into the caller, where it can be simplified.
-const MOST_COPIED: u8 = 16;
+const MAX_COPIED: u8 = 16;
 /// The length of an access path.
-const MOST_DEPTH: u8 = 6;
+const MAX_DEPTH: u8 = 6;
 /// A write of up to this many bytes that a summary leaves out counts as a write of each pointer in it.
-const MOST_SPREAD: u32 = 256;
+const MAX_SPREAD: u32 = 256;
 
-pub(super) struct Summary {
+pub(crate) struct Summary {
     /// The path condition of the return.
     pub returns: Guard,
     /// As much of that as a caller takes on.
     pub promise: Guard,
     pub exit: Option<Moment>,
     pub results: Vec<Output>,
-    /// Each with its address and size, the widest first.
-    pub writes: Vec<(Term, u32, Output)>,
+    /// The widest first.
+    pub writes: Vec<AuxiliaryResult>,
     pub unlisted: Arc<Mods>,
     /// The origins, other than inputs, that a caller gets to see.
     pub escaping: FxHashSet<Term>,
@@ -42,11 +42,18 @@ pub(super) struct Summary {
 
 impl Summary {
     pub fn outputs(&self) -> impl Iterator<Item = &Output> {
-        self.results.iter().chain(self.writes.iter().map(|write| &write.2))
+        self.results.iter().chain(self.writes.iter().map(|write| &write.content))
     }
 }
 
-pub(super) struct Output {
+/// What a function leaves in a cell that its callers can reach.
+pub(crate) struct AuxiliaryResult {
+    pub address: Term,
+    pub size: u32,
+    pub content: Output,
+}
+
+pub(crate) struct Output {
     pub value: Term,
     /// The first whose condition is 1 gives the value.
     cases: SmallVec<[(Term, Term); 2]>,
@@ -62,8 +69,15 @@ impl Graph {
     pub fn summarise_without_exit(&self, mods: &Arc<Mods>, has_exit: bool) -> Summary {
         // Unrolling may have cut every feasible way out.
         let promise = Guard::from(has_exit && self.dag.has_loops);
-        let (results, writes, escaping) = Default::default();
-        Summary { returns: Guard::FALSE, promise, exit: None, results, writes, unlisted: mods.clone(), escaping }
+        Summary {
+            returns: Guard::FALSE,
+            promise,
+            exit: None,
+            results: Vec::new(),
+            writes: Vec::new(),
+            unlisted: mods.clone(),
+            escaping: FxHashSet::default(),
+        }
     }
 
     /// Algorithm 3.
@@ -79,7 +93,7 @@ impl Graph {
         while let Some(Reverse((rank, origin, first))) = pending.pop() {
             let write = self.memory.writes[&origin][first];
             let is_text = write.cell.index != Term::ZERO && write.size < self.pointer_size();
-            if writes.len() == MOST_OUTPUTS || is_text || self.formulas.shape(origin).depth >= MOST_DEPTH {
+            if writes.len() == MAX_OUTPUTS || is_text || self.formulas.shape(origin).depth >= MAX_DEPTH {
                 if self.formulas.is_input(origin) {
                     self.leave_out(&mut unlisted, write.cell, write.size);
                 }
@@ -90,11 +104,8 @@ impl Graph {
             if term != self.content(0, write.cell, write.size) {
                 let node = Some(self.add_node(NodeKind::Merge, exit.block, edges));
                 let depth = if write.size == self.pointer_size() { rank / 2 + 1 } else { u32::MAX };
-                writes.push((
-                    address,
-                    write.size,
-                    self.output(Flow { term, node }, exit, depth, &mut pending, &mut escaping),
-                ));
+                let content = self.output(Flow { term, node }, exit, depth, &mut pending, &mut escaping);
+                writes.push(AuxiliaryResult { address, size: write.size, content });
             }
         }
         // A pointer that was read after a clobber most likely leads to something that the caller knows too.
@@ -105,7 +116,7 @@ impl Graph {
                     .for_each(|write| self.leave_out(&mut unlisted, write.cell, write.size));
             }
         }
-        writes.sort_by_key(|write| Reverse(write.1));
+        writes.sort_by_key(|write| Reverse(write.size));
         let promise = self.promise(returns);
         Summary { returns, promise, exit: Some(exit), results, writes, unlisted: unlisted.into(), escaping }
     }
@@ -133,7 +144,7 @@ impl Graph {
             _ if size == OPEN_ENDED => {}
             _ => {
                 let word = size.min(self.pointer_size()).max(1);
-                let starts = (0..size.min(MOST_SPREAD)).step_by(word as usize);
+                let starts = (0..size.min(MAX_SPREAD)).step_by(word as usize);
                 starts.for_each(|start| unlisted.add_field(Field::new(Some(cell.at.wrapping_add(start.into())), word)));
             }
         }
@@ -154,16 +165,16 @@ impl Graph {
             return output;
         }
         let mut targets = self.formulas.targets(value.term);
-        let is_complete = targets.len() <= MOST_CLONES;
+        let is_complete = targets.len() <= MAX_CLONES;
         if !is_complete {
             targets.retain(|target| self.formulas.as_number(target.1.origin).is_none());
-            targets.truncate(MOST_CLONES);
+            targets.truncate(MAX_CLONES);
         }
         for &(guard, cell) in &targets {
             if !self.formulas.is_input(cell.origin) && escaping.insert(cell.origin) {
                 self.enqueue(pending, cell.origin, depth);
             }
-            if self.formulas.shape(value.term).size > MOST_COPIED {
+            if self.formulas.shape(value.term).size > MAX_COPIED {
                 output.cases.push((self.formulas.holds(guard), self.formulas.address(cell)));
             }
         }
@@ -179,7 +190,7 @@ impl Graph {
         // Having left a loop within two rounds is no demand of the program's.
         for literal in if self.dag.has_loops { Vec::new() } else { self.formulas.cubes.literals(returns).to_vec() } {
             let shape = self.formulas.shape(literal.atom());
-            if !shape.is_local && shape.size <= MOST_COPIED {
+            if !shape.is_local && shape.size <= MAX_COPIED {
                 let demand = self.formulas.literal(literal);
                 promise = self.formulas.and(promise, demand);
             }
@@ -203,18 +214,18 @@ impl Graph {
         decided
     }
 
-    pub fn instantiate_output(&mut self, call: u32, callee: &Graph, output: &Output) -> Flow {
+    pub fn instantiate_output(&mut self, call: CallId, callee: &Graph, output: &Output) -> Flow {
         let mut term = self.instantiate(call, callee, output.otherwise);
         for &(condition, value) in output.cases.iter().rev() {
             let [condition, value] = [condition, value].map(|term| self.instantiate(call, callee, term));
             let guard = self.formulas.truth(condition);
             term = self.formulas.choice(guard, value, term);
         }
-        let block = self.calls[call as usize].at.block;
+        let block = self.calls[call].at.block;
         Flow { term, node: Some(self.add_node(NodeKind::Output { call, node: output.node }, block, [])) }
     }
 
-    pub fn instantiate_guard(&mut self, call: u32, callee: &Graph, guard: Guard) -> Guard {
+    pub fn instantiate_guard(&mut self, call: CallId, callee: &Graph, guard: Guard) -> Guard {
         let literals = callee.formulas.cubes.literals(guard);
         let mut all = if literals.is_empty() { guard } else { Guard::TRUE };
         for literal in literals {
@@ -229,13 +240,13 @@ impl Graph {
     }
 
     /// What a term of the callee is in this call. Where it is an input, this is the paper's summary edge.
-    /// The recursion is no deeper than [`MOST_COPIED`] and [`MOST_DEPTH`] allow.
-    pub fn instantiate(&mut self, call: u32, callee: &Graph, term: Term) -> Term {
+    /// The recursion is no deeper than [`MAX_COPIED`] and [`MAX_DEPTH`] allow.
+    pub fn instantiate(&mut self, call: CallId, callee: &Graph, term: Term) -> Term {
         let (value, shape) = (callee.formulas.value(term), callee.formulas.shape(term));
-        let at = self.calls[call as usize].at;
+        let at = self.calls[call].at;
         let known = match value {
             Value::Number(_) | Value::Static(_) => Some(self.formulas.intern(value)),
-            Value::Param(i) => self.calls[call as usize].args.get(i as usize).map(|arg| arg.term),
+            Value::Param(i) => self.calls[call].args.get(i as usize).map(|arg| arg.term),
             _ => self.instances.get(&(call, term)).copied(),
         };
         if let Some(known) = known {
@@ -243,7 +254,7 @@ impl Graph {
         }
         let inside = Value::Inside { call, term, time: at.time };
         let instance = match value {
-            _ if shape.depth > MOST_DEPTH => self.formulas.intern(inside),
+            _ if shape.depth > MAX_DEPTH => self.formulas.intern(inside),
             Value::Content { since: 0, address, size } => {
                 let address = self.instantiate(call, callee, address);
                 self.read(address, size, at, None)
@@ -252,7 +263,7 @@ impl Graph {
                 let [base, index] = [base, index].map(|part| self.instantiate(call, callee, part));
                 self.formulas.offset(base, index, at)
             }
-            _ if shape.size > MOST_COPIED => self.formulas.intern(inside),
+            _ if shape.size > MAX_COPIED => self.formulas.intern(inside),
             Value::Binary { op, bits, left, right } => {
                 let [left, right] = [left, right].map(|part| self.instantiate(call, callee, part));
                 self.formulas.binary(op, bits, left, right)
@@ -282,12 +293,12 @@ impl Graph {
     }
 
     /// The producers of what a call passes for one of its callee's inputs.
-    pub fn actual(&mut self, call: u32, callee: &Graph, input: Term) -> Option<NodeId> {
+    pub fn actual(&mut self, call: CallId, callee: &Graph, input: Term) -> Option<NodeId> {
         match callee.formulas.value(input) {
-            Value::Param(i) => self.calls[call as usize].args.get(i as usize)?.node,
+            Value::Param(i) => self.calls[call].args.get(i as usize)?.node,
             Value::Content { address, size, .. } => {
                 let address = self.instantiate(call, callee, address);
-                Some(self.read_node(address, size, self.calls[call as usize].at))
+                Some(self.read_node(address, size, self.calls[call].at))
             }
             _ => None,
         }

@@ -5,23 +5,23 @@
 //! ```
 //! Invariant: the first round is exact, and a counter only ever takes values that it would take in some round.
 
-use super::local::Pass;
-use super::scalars::{Meaning, Operator, Scalars, signed};
-use super::terms::{Term, Value};
-use super::unroll::{At, Round};
+use super::local::GraphBuilder;
+use super::unroll::{CopyId, Round};
+use crate::conditions::terms::{Term, Value};
+use crate::ir::scalars::{Meaning, Operator, Scalars, signed};
 use crate::ir::{Function, Op, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// How far a phi's next value is followed in search of the phi.
-const MOST_LINKS: usize = 256;
+const MAX_LINKS: usize = 256;
 /// Up to two to this power rounds are skipped.
 const SKIP_BITS: u8 = 20;
 
-pub(super) struct Counters<'f> {
+pub(crate) struct Counters<'f> {
     definitions: FxHashMap<Var, &'f Op>,
     /// How many rounds are skipped before a header. All second rounds of a function skip as many, so that two loops over
     /// one array meet the same elements.
-    skipped: FxHashMap<Option<At>, Term>,
+    skipped: FxHashMap<Option<CopyId>, Term>,
 }
 
 impl<'f> Counters<'f> {
@@ -39,7 +39,7 @@ impl<'f> Counters<'f> {
         incoming.iter().find_map(|&(_, next)| {
             let (from, step) = self.increment(scalars, next)?;
             let (mut pending, mut seen) = (vec![from], FxHashSet::default());
-            while let Some(var) = pending.pop().filter(|_| seen.len() < MOST_LINKS) {
+            while let Some(var) = pending.pop().filter(|_| seen.len() < MAX_LINKS) {
                 match self.definitions.get(&var) {
                     _ if var == phi => return Some(step),
                     Some(op @ (Op::Phi { .. } | Op::Copy { .. }))
@@ -56,7 +56,7 @@ impl<'f> Counters<'f> {
 
     /// The variable and the constant that `sum` is the sum of.
     fn increment(&self, scalars: &Scalars, mut sum: Var) -> Option<(Var, i64)> {
-        for _ in 0..MOST_LINKS {
+        for _ in 0..MAX_LINKS {
             match (scalars.meanings.get(&sum), self.definitions.get(&sum)?) {
                 (Some(&Meaning::Binary { op: op @ (Operator::Add | Operator::Sub), bits, left, right }), _) => {
                     let &Meaning::Number(number) = scalars.meanings.get(&right)? else { return None };
@@ -72,7 +72,7 @@ impl<'f> Counters<'f> {
     }
 }
 
-impl Pass<'_> {
+impl GraphBuilder<'_> {
     /// The value of a phi, which would be `next` if no rounds were skipped.
     pub fn skip_rounds(&mut self, phi: Var, next: Term) -> Term {
         let block = &self.graph.dag.blocks[self.block as usize];

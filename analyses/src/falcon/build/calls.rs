@@ -2,12 +2,12 @@
 //!
 //! Invariant: all that a callee reads is read at the call's own moment, before anything that any callee writes.
 
-use super::graph::{CallSite, Flow, Moment};
-use super::guards::Guard;
-use super::local::Pass;
-use super::schedule::MOST_CALLEES;
+use super::local::GraphBuilder;
+use super::schedule::MAX_CALLEES;
 use super::statics::Mods;
-use super::terms::{Term, Value};
+use crate::conditions::guards::Guard;
+use crate::conditions::terms::{Term, Value};
+use crate::falcon::graph::{CallSite, Flow, Moment};
 use crate::ir::{Call, Callee, FuncId};
 use cranelift_entity::EntityRef;
 use smallvec::SmallVec;
@@ -18,11 +18,18 @@ struct Application {
     at: Moment,
     results: SmallVec<[Vec<(Guard, Flow)>; 1]>,
     clobbers: Moment,
-    /// Each address, size, value and guard.
-    writes: Vec<(Term, u32, Flow, Guard)>,
+    writes: Vec<CalleeWrite>,
 }
 
-impl Pass<'_> {
+/// An auxiliary result, in the caller's terms.
+struct CalleeWrite {
+    address: Term,
+    size: u32,
+    value: Flow,
+    guard: Guard,
+}
+
+impl GraphBuilder<'_> {
     pub fn call(&mut self, call: &Call) {
         let mut args = Vec::with_capacity(call.args.len());
         for arg in &call.args {
@@ -36,7 +43,7 @@ impl Pass<'_> {
         let callees = self.world.schedule.callees(self.world.program, call);
         // That none of the callees so far is the one.
         let mut other = Guard::TRUE;
-        if callees.functions.len() > MOST_CALLEES {
+        if callees.functions.len() > MAX_CALLEES {
             let mut mods = Mods::default();
             callees.functions.iter().for_each(|callee| mods.add(&self.world.schedule.mods[callee.index()]));
             self.graph.memory.clobber(&mods.into(), Guard::TRUE, clobbers, None);
@@ -51,7 +58,7 @@ impl Pass<'_> {
                 }
             }
         }
-        for (address, size, value, guard) in std::mem::take(&mut application.writes) {
+        for CalleeWrite { address, size, value, guard } in std::mem::take(&mut application.writes) {
             let at = self.tick();
             self.graph.write(address, size, value, guard, at);
         }
@@ -89,10 +96,10 @@ impl Pass<'_> {
             self.graph.memory.clobber(&self.world.schedule.mods[function.index()], chosen, application.clobbers, None);
             return self.return_unknown(application, chosen, 0);
         };
-        let (callee, call, when) =
-            (&graphs[id], self.graph.calls.len() as u32, self.graph.formulas.and(self.when, chosen));
+        let callee = &graphs[id];
+        let when = self.graph.formulas.and(self.when, chosen);
         let (args, at) = (application.args.clone(), application.at);
-        self.graph.calls.push(CallSite {
+        let call = self.graph.calls.push(CallSite {
             callee: id,
             args,
             outputs: Vec::new(),
@@ -103,12 +110,13 @@ impl Pass<'_> {
         });
         let outputs: Vec<_> =
             summary.outputs().map(|output| self.graph.instantiate_output(call, callee, output)).collect();
-        self.graph.calls[call as usize].outputs = outputs.iter().map(|output| output.term).collect();
+        self.graph.calls[call].outputs = outputs.iter().map(|output| output.term).collect();
         let (results, contents) = outputs.split_at(summary.results.len());
         application.results.iter_mut().zip(results).for_each(|(cases, &result)| cases.push((chosen, result)));
         self.return_unknown(application, chosen, results.len());
-        for (&(address, size, _), &content) in summary.writes.iter().zip(contents) {
-            application.writes.push((self.graph.instantiate(call, callee, address), size, content, chosen));
+        for (write, &value) in summary.writes.iter().zip(contents) {
+            let address = self.graph.instantiate(call, callee, write.address);
+            application.writes.push(CalleeWrite { address, size: write.size, value, guard: chosen });
         }
         let promise = self.graph.instantiate_guard(call, callee, summary.promise);
         let is_broken = self.graph.formulas.and_not(chosen, promise);

@@ -3,44 +3,44 @@
 //! Invariant: a term is the value of its variable on every path that runs the statement; elsewhere it means nothing.
 
 use super::counters::Counters;
-use super::graph::{Access, Action, Arm, Edges, Flow, Graph, Moment, NodeKind};
-use super::guards::Guard;
 use super::memory::OPEN_ENDED;
-use super::scalars::{Meaning, Operator, Relation, Scalars, Test};
 use super::schedule::{Job, Schedule};
 use super::statics::Constant;
-use super::terms::{Term, Time, Value};
-use super::unroll::{At, Dag};
+use super::unroll::{CopyId, Dag};
 use crate::budget::{Budget, Exhausted};
+use crate::conditions::guards::Guard;
+use crate::conditions::terms::{Term, Time, Value};
+use crate::falcon::graph::{Access, Action, Arm, Edges, Flow, Graph, Graphs, Moment, NodeKind};
+use crate::ir::scalars::{Meaning, Operator, Relation, Scalars, Test};
 use crate::ir::{BlockId, Function, ObjectKind, Offsets, Op, Program, Site, Statement, Var};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 /// All that the building of a graph reads.
 #[derive(Clone, Copy)]
-pub(super) struct World<'w> {
+pub(crate) struct World<'w> {
     pub program: &'w Program,
     pub scalars: &'w Scalars,
     pub schedule: &'w Schedule,
     /// Those of earlier levels are complete.
-    pub graphs: &'w [Graph],
+    pub graphs: &'w Graphs,
     /// For one function.
     pub budget: Budget,
 }
 
-pub(super) struct Pass<'w> {
+pub(crate) struct GraphBuilder<'w> {
     pub world: World<'w>,
     pub job: &'w Job,
     pub function: &'w Function,
     pub graph: &'w mut Graph,
     /// A variable has a definition in each copy of its block.
-    definitions: FxHashMap<Var, SmallVec<[(At, Flow); 1]>>,
+    definitions: FxHashMap<Var, SmallVec<[(CopyId, Flow); 1]>>,
     /// The addresses that stand for all the rest of an object, each with where that starts.
     ranges: FxHashMap<Var, Term>,
     pub counters: Counters<'w>,
     /// For each block yet to come, the blocks that can lead to it, each with the path condition of that edge.
-    arrivals: Vec<SmallVec<[(At, Guard); 2]>>,
-    pub block: At,
+    arrivals: Vec<SmallVec<[(CopyId, Guard); 2]>>,
+    pub block: CopyId,
     pub time: Time,
     pub site: Site,
     /// The path condition of the statement.
@@ -48,14 +48,14 @@ pub(super) struct Pass<'w> {
     /// That the call which ends the block does not throw.
     pub returns: Guard,
     /// The last block whose path condition was narrowed by a call that need not return.
-    narrowed: Option<At>,
+    narrowed: Option<CopyId>,
 }
 
-pub(super) fn build(world: World, job: &Job, graph: &mut Graph) -> Result<(), Exhausted> {
+pub(crate) fn build(world: World, job: &Job, graph: &mut Graph) -> Result<(), Exhausted> {
     let function = &world.program.functions[job.function];
     graph.dag = Dag::new(function, world.budget.steps)?;
     let count = graph.dag.blocks.len();
-    let mut pass = Pass {
+    let mut pass = GraphBuilder {
         world,
         job,
         function,
@@ -77,7 +77,7 @@ pub(super) fn build(world: World, job: &Job, graph: &mut Graph) -> Result<(), Ex
         pass.define(param.var, Flow { term, node });
     }
     let (mut exit, mut has_exit) = (None, false);
-    for block in 0..count as At {
+    for block in 0..count as CopyId {
         pass.run_block(block)?;
         if pass.graph.dag.blocks[block as usize].original() == BlockId::EXIT {
             has_exit = true;
@@ -95,7 +95,7 @@ pub(super) fn build(world: World, job: &Job, graph: &mut Graph) -> Result<(), Ex
     Ok(())
 }
 
-impl Pass<'_> {
+impl GraphBuilder<'_> {
     pub fn tick(&mut self) -> Moment {
         self.time += 1;
         Moment { block: self.block, time: self.time }
@@ -120,7 +120,7 @@ impl Pass<'_> {
     }
 
     /// After a loop, a variable has the value of the last round that ran.
-    fn flow_at(&mut self, var: Var, block: At) -> Flow {
+    fn flow_at(&mut self, var: Var, block: CopyId) -> Flow {
         let mut cases: SmallVec<[(Guard, Flow); 2]> = SmallVec::new();
         for &(home, flow) in self.definitions.get(&var).into_iter().flatten().rev() {
             self.graph.formulas.steps += 1;
@@ -156,7 +156,7 @@ impl Pass<'_> {
         Flow { term, node: Some(self.graph.add_node(NodeKind::Merge, self.block, edges)) }
     }
 
-    fn run_block(&mut self, block: At) -> Result<(), Exhausted> {
+    fn run_block(&mut self, block: CopyId) -> Result<(), Exhausted> {
         let (arrivals, copy) =
             (std::mem::take(&mut self.arrivals[block as usize]), &self.graph.dag.blocks[block as usize]);
         let (original, formulas) = (copy.original(), &mut self.graph.formulas);
@@ -176,7 +176,7 @@ impl Pass<'_> {
                 break;
             }
             if invoke == Some(*site) && self.returns == Guard::TRUE {
-                self.returns = self.toss();
+                self.returns = self.fresh_bool();
             }
             self.site = *site;
             match op {
@@ -197,12 +197,12 @@ impl Pass<'_> {
     }
 
     /// A condition of which nothing is known.
-    pub fn toss(&mut self) -> Guard {
+    pub fn fresh_bool(&mut self) -> Guard {
         let coin = self.unknown();
         self.graph.formulas.truth(coin)
     }
 
-    fn run_phis(&mut self, phis: &mut Vec<(Var, &Vec<(BlockId, Var)>)>, arrivals: &[(At, Guard)]) {
+    fn run_phis(&mut self, phis: &mut Vec<(Var, &Vec<(BlockId, Var)>)>, arrivals: &[(CopyId, Guard)]) {
         if phis.is_empty() {
             return;
         }
@@ -219,7 +219,7 @@ impl Pass<'_> {
             let by_block: FxHashMap<_, _> =
                 if incoming.len() > 8 { incoming.iter().copied().collect() } else { FxHashMap::default() };
             let mut cases: SmallVec<[(Guard, Flow); 4]> = SmallVec::new();
-            let mut arms: SmallVec<[(At, Term); 4]> = SmallVec::new();
+            let mut arms: SmallVec<[(CopyId, Term); 4]> = SmallVec::new();
             for &(from, gate) in &gates {
                 let original = self.graph.dag.blocks[from as usize].original();
                 let listed = || incoming.iter().find(|it| it.0 == original).map(|it| it.1);
@@ -231,12 +231,8 @@ impl Pass<'_> {
                 }
             }
             // The value that most edges bring needs no gate.
-            let rest = cases.iter().fold((Term::ZERO, 0), |(most, lead), case| match (lead, case.1.term == most) {
-                (0, _) => (case.1.term, 1),
-                (_, true) => (most, lead + 1),
-                (_, false) => (most, lead - 1),
-            });
-            cases.sort_by_key(|case| case.1.term == rest.0 && rest.1 > 0);
+            let commonest = majority(cases.iter().map(|(_, flow)| flow.term));
+            cases.sort_by_key(|(_, flow)| Some(flow.term) == commonest);
             let mut flow = self.gate(&cases);
             if arms.iter().all(|arm| arm.1 < flow.term) {
                 let (block, phi) = (self.block, flow.term);
@@ -324,7 +320,7 @@ impl Pass<'_> {
                 let sources: SmallVec<[_; 2]> = sources.iter().map(|&source| self.flow(source)).collect();
                 let mut term = sources.first().map(|first| first.term).unwrap_or_else(|| self.unknown());
                 for source in sources.iter().skip(1) {
-                    let coin = self.toss();
+                    let coin = self.fresh_bool();
                     term = self.graph.formulas.choice(coin, source.term, term);
                 }
                 let flow = self.produce(term, &sources);
@@ -478,4 +474,17 @@ impl Pass<'_> {
         }
         self.access(Action::Free, address, when);
     }
+}
+
+/// The term that more than half of `terms` are, if there is one, and otherwise any or none (Boyer and Moore's vote).
+fn majority(terms: impl Iterator<Item = Term>) -> Option<Term> {
+    let mut leader = None;
+    let mut lead = 0;
+    for term in terms {
+        if lead == 0 {
+            leader = Some(term);
+        }
+        lead += if leader == Some(term) { 1 } else { -1 };
+    }
+    leader.filter(|_| lead > 0)
 }

@@ -3,25 +3,25 @@
 //! Invariant: a read sees only what came before its moment, so it may be made at any later time. That lets a search
 //! bind a callee's auxiliary parameters when it needs them, instead of every call binding them all.
 
-use super::graph::{Edges, Flow, Graph, Moment, NodeKind};
-use super::guards::Guard;
-use super::scalars::Operator;
 use super::statics::{Constant, Field, Mods, Statics};
-use super::terms::{Cell, MOST_TARGETS, Targets, Term, Time, Value};
-use super::unroll::At;
+use super::unroll::CopyId;
+use crate::conditions::guards::Guard;
+use crate::conditions::terms::{CallId, Cell, MAX_TARGETS, Targets, Term, Time, Value};
+use crate::falcon::graph::{Edges, Flow, Graph, Moment, NodeId, NodeKind};
+use crate::ir::scalars::Operator;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::sync::Arc;
 
 /// The size of a write that runs to the end of its object.
-pub(super) const OPEN_ENDED: u32 = 1 << 30;
+pub(crate) const OPEN_ENDED: u32 = 1 << 30;
 /// A read chooses between this many writes, the latest first. What the earlier ones left is unknown.
-const MOST_CASES: usize = 12;
+const MAX_CASES: usize = 12;
 /// A read has edges from this many writes.
-const MOST_EDGES: usize = 64;
+const MAX_EDGES: usize = 64;
 
 #[derive(Clone, Copy)]
-pub(super) struct Write {
+pub(crate) struct Write {
     pub cell: Cell,
     pub size: u32,
     /// Besides the path condition of its block.
@@ -35,10 +35,11 @@ struct Clobber {
     mods: Arc<Mods>,
     guard: Guard,
     at: Moment,
-    call: Option<u32>,
+    call: Option<CallId>,
 }
 
-pub(super) struct Memory {
+#[derive(Default)]
+pub(crate) struct Memory {
     pub statics: Arc<Statics>,
     /// Globals are as they were initialised when the function starts.
     is_start: bool,
@@ -59,11 +60,10 @@ pub(super) struct Memory {
 
 impl Memory {
     pub fn new(statics: Arc<Statics>, is_start: bool) -> Self {
-        let (writes, clobbers, unlisted, lent, recent, reused_reads, pruned_edges, merged_edges) = Default::default();
-        Memory { statics, is_start, writes, clobbers, unlisted, lent, recent, reused_reads, pruned_edges, merged_edges }
+        Memory { statics, is_start, ..Memory::default() }
     }
 
-    pub fn clobber(&mut self, mods: &Arc<Mods>, guard: Guard, at: Moment, call: Option<u32>) {
+    pub fn clobber(&mut self, mods: &Arc<Mods>, guard: Guard, at: Moment, call: Option<CallId>) {
         if !mods.is_empty() {
             self.unlisted.add(mods);
             self.clobbers.push(Clobber { mods: mods.clone(), guard, at, call });
@@ -109,14 +109,14 @@ struct Reading<'e> {
     otherwise: Option<Term>,
     edges: Option<&'e mut Edges>,
     /// The dominator of the read that the walk has come up to.
-    dominator: At,
+    dominator: CopyId,
 }
 
 impl Graph {
     /// The cells that an access in `block` can touch. One through null is undefined, so a sole other cell is certain.
-    fn cells(&mut self, address: Term, block: At) -> (Targets, bool) {
+    fn cells(&mut self, address: Term, block: CopyId) -> (Targets, bool) {
         let mut targets = self.formulas.targets(address);
-        let is_complete = targets.len() < MOST_TARGETS;
+        let is_complete = targets.len() < MAX_TARGETS;
         targets.retain(|(guard, cell)| {
             *guard = self.formulas.given(*guard, self.conditions[block as usize]);
             *guard != Guard::FALSE && self.formulas.as_number(cell.origin).is_none()
@@ -172,13 +172,9 @@ impl Graph {
         }
     }
 
-    /// Whether the function, or a callee, takes one from a field of the object.
-    pub fn counts_down(&self, origin: Term) -> bool {
-        let is_less = |write: &Write, value| match self.formulas.value(value) {
-            Value::Offset { base, index: Term::ZERO, at: -1 } => self.formulas.holder(base) == Some(write.cell),
-            _ => false,
-        };
-        self.memory.writes.get(&origin).into_iter().flatten().any(|write| is_less(write, write.value.term))
+    /// The cells of an object that the function or its callees write, each with the value.
+    pub fn writes_to(&self, origin: Term) -> impl Iterator<Item = (Cell, Term)> {
+        self.memory.writes.get(&origin).into_iter().flatten().map(|write| (write.cell, write.value.term))
     }
 
     /// Algorithm 2, and the rule that merges the edges through several objects into one.
@@ -218,9 +214,17 @@ impl Graph {
     }
 
     fn read_cell(&mut self, cell: Cell, size: u32, at: Moment, chosen: Guard, edges: Option<&mut Edges>) -> Term {
-        let (unwritten, cases) = (Guard::TRUE, SmallVec::new());
-        let mut reading =
-            Reading { cell, size, at, chosen, unwritten, cases, otherwise: None, edges, dominator: at.block };
+        let mut reading = Reading {
+            cell,
+            size,
+            at,
+            chosen,
+            unwritten: Guard::TRUE,
+            cases: SmallVec::new(),
+            otherwise: None,
+            edges,
+            dominator: at.block,
+        };
         let exposure = self.exposure(cell, size);
         // The lists are lent out while the formulas grow.
         let writes = self.memory.writes.get_mut(&cell.origin).map(std::mem::take).unwrap_or_default();
@@ -237,7 +241,7 @@ impl Graph {
                 }
                 (_, Some((call, rest))) => {
                     calls = if reading.otherwise.is_some() && exposure.global.is_none() { &[] } else { rest };
-                    exposure.is_hit(&call.mods, call.at.time).then(|| self.see_clobber(&mut reading, call)).flatten()
+                    if exposure.is_hit(&call.mods, call.at.time) { self.see_clobber(&mut reading, call) } else { None }
                 }
                 (_, None) => {
                     self.see_entry(&mut reading);
@@ -263,7 +267,7 @@ impl Graph {
 
     /// Walks up the dominator tree to just after `missed`, a block that does not reach the read. Unless paths join
     /// there, no block does that comes after the next dominator, which is returned.
-    fn climb(&self, dominator: &mut At, missed: At) -> Option<At> {
+    fn climb(&self, dominator: &mut CopyId, missed: CopyId) -> Option<CopyId> {
         while self.dag.blocks[*dominator as usize].idom > missed {
             *dominator = self.dag.blocks[*dominator as usize].idom;
         }
@@ -301,7 +305,7 @@ impl Graph {
     }
 
     /// Returns the write's block if it cannot reach the read.
-    fn see_write(&mut self, reading: &mut Reading, write: &Write) -> Option<At> {
+    fn see_write(&mut self, reading: &mut Reading, write: &Write) -> Option<CopyId> {
         let is_apart =
             write.cell.index == reading.cell.index && self.overlap(write, reading.cell, reading.size).0 == Guard::FALSE;
         if is_apart {
@@ -331,7 +335,7 @@ impl Graph {
     }
 
     /// A clobber hides the earlier values from the checkers, but not from slices: it may well have left them alone.
-    fn see_clobber(&mut self, reading: &mut Reading, clobber: &Clobber) -> Option<At> {
+    fn see_clobber(&mut self, reading: &mut Reading, clobber: &Clobber) -> Option<CopyId> {
         if !self.dag.reaches(clobber.at.block, reading.at.block) {
             return Some(clobber.at.block);
         }
@@ -386,7 +390,7 @@ impl Graph {
     }
 
     /// The paper's pi: that something in `block` took place, given that the read does.
-    fn happened(&mut self, reading: &Reading, block: At, guard: Guard) -> Guard {
+    fn happened(&mut self, reading: &Reading, block: CopyId, guard: Guard) -> Guard {
         let has_run = self.has_run(block, reading.at.block);
         let guard = self.formulas.given(guard, self.conditions[reading.at.block as usize]);
         self.formulas.and(has_run, guard)
@@ -398,13 +402,13 @@ impl Graph {
             return;
         }
         let is_last = guard == Guard::TRUE || reading.unwritten == Guard::FALSE;
-        let is_full = reading.cases.len() == MOST_CASES;
+        let is_full = reading.cases.len() == MAX_CASES;
         let value =
             value.filter(|_| is_last || !is_full).unwrap_or_else(|| self.content(time, reading.cell, reading.size));
         if is_last || is_full { reading.otherwise = Some(value) } else { reading.cases.push((guard, value)) }
     }
 
-    fn add_edge(&mut self, reading: &mut Reading, from: super::graph::NodeId, guard: Guard) {
+    fn add_edge(&mut self, reading: &mut Reading, from: NodeId, guard: Guard) {
         let Some(edges) = &mut reading.edges else { return };
         match (self.formulas.and(guard, reading.chosen), edges.iter_mut().find(|edge| edge.0 == from)) {
             (Guard::FALSE, _) => self.memory.pruned_edges += 1,
@@ -419,7 +423,7 @@ impl Graph {
 
 impl Reading<'_> {
     fn wants_more(&self) -> bool {
-        let wants_edges = self.edges.as_ref().is_some_and(|edges| edges.len() < MOST_EDGES);
+        let wants_edges = self.edges.as_ref().is_some_and(|edges| edges.len() < MAX_EDGES);
         self.otherwise.is_none() || (wants_edges && self.unwritten != Guard::FALSE)
     }
 }

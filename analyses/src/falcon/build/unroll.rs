@@ -12,32 +12,32 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 /// Nested loops double a function at each level. Past this growth, its outermost loops get one round instead of two.
-const MOST_GROWTH: u64 = 4;
+const MAX_GROWTH: u64 = 4;
 const FREE_STATEMENTS: u64 = 4_000;
 
 /// The number of a [`BlockCopy`].
-pub(super) type At = u32;
+pub(crate) type CopyId = u32;
 
 #[derive(Default)]
-pub(super) struct BlockCopy {
+pub(crate) struct BlockCopy {
     original: u32,
     /// One for each successor of the original; `None` where unrolling cut the edge.
-    pub successors: SmallVec<[Option<At>; 2]>,
-    pub predecessors: SmallVec<[At; 2]>,
+    pub successors: SmallVec<[Option<CopyId>; 2]>,
+    pub predecessors: SmallVec<[CopyId; 2]>,
     /// Of the innermost loop.
     pub round: Round,
     pub is_header: bool,
-    pub idom: At,
+    pub idom: CopyId,
     /// Every path from the immediate dominator comes here.
     pub rejoins: bool,
     /// The places of its subtree in a preorder of the dominator tree.
     subtree: std::ops::Range<u32>,
     /// The iterated dominance frontier.
-    pub frontier: SmallVec<[At; 4]>,
+    pub frontier: SmallVec<[CopyId; 4]>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) enum Round {
+pub(crate) enum Round {
     #[default]
     First,
     Second,
@@ -51,7 +51,7 @@ impl BlockCopy {
 }
 
 #[derive(Default)]
-pub(super) struct Dag {
+pub(crate) struct Dag {
     pub blocks: Vec<BlockCopy>,
     pub has_loops: bool,
     /// How many loops got only one round.
@@ -104,13 +104,13 @@ impl Dag {
         if self.steps > most { Err(Exhausted::Steps) } else { Ok(()) }
     }
 
-    pub fn dominates(&self, a: At, b: At) -> bool {
+    pub fn dominates(&self, a: CopyId, b: CopyId) -> bool {
         self.blocks[a as usize].subtree.contains(&self.blocks[b as usize].subtree.start)
     }
 
     /// Whether what `from` defines is in the store of some dominator of `to` after Algorithm 1, which puts it in `from`
     /// and in its frontier. That is so exactly if there is a path. The frontier is kept once for all of a block's writes.
-    pub fn reaches(&self, from: At, to: At) -> bool {
+    pub fn reaches(&self, from: CopyId, to: CopyId) -> bool {
         let frontier = self.blocks[from as usize].frontier.iter().take_while(|&&join| join <= to);
         std::iter::once(&from).chain(frontier).any(|&holder| self.dominates(holder, to))
     }
@@ -193,7 +193,7 @@ impl Dag {
                 nest = entered.into_iter().rfold(nest, |outer, of| enter(Nest { outer, of, round: Round::First }));
                 copy.successors.push(Some(*copy_ids.entry((to, nest)).or_insert_with(|| {
                     copies.push((to, nest));
-                    copies.len() as At - 1
+                    copies.len() as CopyId - 1
                 })));
             }
             self.spend(1 + copy.successors.len(), most)?;
@@ -229,7 +229,7 @@ impl Dag {
     }
 
     fn find_predecessors(&mut self) {
-        for from in 0..self.blocks.len() as At {
+        for from in 0..self.blocks.len() as CopyId {
             for to in self.blocks[from as usize].successors.clone().into_iter().flatten() {
                 if self.blocks[to as usize].predecessors.last() != Some(&from) {
                     self.blocks[to as usize].predecessors.push(from);
@@ -242,7 +242,7 @@ impl Dag {
         let count = self.blocks.len();
         for at in 1..count {
             let mut steps = 0;
-            let meet = |mut a: At, mut b: At| {
+            let meet = |mut a: CopyId, mut b: CopyId| {
                 while a != b {
                     (a, b, steps) = (self.blocks[a.max(b) as usize].idom, a.min(b), steps + 1);
                 }
@@ -252,17 +252,17 @@ impl Dag {
             self.spend(steps, most_steps)?;
         }
         // The immediate post-dominators, where every way out, a cut edge included, leads to one more block.
-        let (mut joins, mut sizes) = (vec![count as At; count], vec![1; count]);
+        let (mut joins, mut sizes) = (vec![count as CopyId; count], vec![1; count]);
         for at in (0..count).rev() {
             let mut steps = 0;
-            let meet = |mut a: At, mut b: At| {
+            let meet = |mut a: CopyId, mut b: CopyId| {
                 while a != b {
                     (a, b, steps) = (joins[a.min(b) as usize], a.max(b), steps + 1);
                 }
                 a
             };
-            let successors = self.blocks[at].successors.iter().map(|to| to.unwrap_or(count as At));
-            joins[at] = successors.reduce(meet).unwrap_or(count as At);
+            let successors = self.blocks[at].successors.iter().map(|to| to.unwrap_or(count as CopyId));
+            joins[at] = successors.reduce(meet).unwrap_or(count as CopyId);
             sizes[self.blocks[at].idom as usize] += if at == 0 { 0 } else { sizes[at] };
             self.spend(steps, most_steps)?;
         }
@@ -279,7 +279,7 @@ impl Dag {
     }
 
     fn find_frontiers(&mut self, most_steps: u64) -> Result<(), Exhausted> {
-        for join in 0..self.blocks.len() as At {
+        for join in 0..self.blocks.len() as CopyId {
             for mut runner in self.blocks[join as usize].predecessors.clone() {
                 while runner != self.blocks[join as usize].idom
                     && self.blocks[runner as usize].frontier.last() != Some(&join)
@@ -292,7 +292,7 @@ impl Dag {
         }
         for at in (0..self.blocks.len()).rev() {
             let mut iterated = self.blocks[at].frontier.clone();
-            let mut covered: &[At] = &[];
+            let mut covered: &[CopyId] = &[];
             for &join in &self.blocks[at].frontier {
                 if covered.binary_search(&join).is_err() {
                     covered = &self.blocks[join as usize].frontier;
@@ -321,7 +321,7 @@ impl Loops {
             }
             sizes[0]
         };
-        let most = FREE_STATEMENTS + MOST_GROWTH * size_with(0);
+        let most = FREE_STATEMENTS + MAX_GROWTH * size_with(0);
         (1..self.all[0].height).take_while(|&doubled| size_with(doubled) <= most).last().unwrap_or(0)
     }
 }

@@ -11,11 +11,11 @@ use smallvec::SmallVec;
 use std::hash::BuildHasher;
 
 /// The oldest literals of a longer cube become one, which keeps each operation short.
-const MOST_LITERALS: usize = 48;
+const MAX_LITERALS: usize = 48;
 const KEPT_LITERALS: usize = 16;
 /// How often unit propagation goes over a cube.
-const MOST_SWEEPS: usize = 3;
-const MOST_RECENT: usize = 1 << 14;
+const MAX_SWEEPS: usize = 3;
+const MAX_RECENT: usize = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Guard(u32);
@@ -26,7 +26,7 @@ impl Guard {
     /// Any condition, where paths are not followed. It is its own negation.
     pub const MAYBE: Guard = Guard(2);
 
-    pub(super) fn index(self) -> usize {
+    pub(crate) fn index(self) -> usize {
         self.0 as usize
     }
 }
@@ -39,7 +39,7 @@ impl From<bool> for Guard {
 
 /// A term, then a bit that says that it is a whole cube, then the sign. So a literal sorts next to its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Literal(u32);
+pub(crate) struct Literal(u32);
 
 impl Literal {
     pub fn atom(self) -> Term {
@@ -93,7 +93,7 @@ enum Operation {
 
 type Question = (Operation, Guard, Guard);
 
-pub(super) struct Cubes {
+pub(crate) struct Cubes {
     paths: bool,
     literals: Vec<Literal>,
     /// Where each guard's literals start, and then where the last one's end.
@@ -206,7 +206,7 @@ impl Formulas {
     }
 
     fn remembered(&mut self, key: Question, work: impl FnOnce(&mut Self) -> Guard) -> Guard {
-        let size = self.cubes.count().next_power_of_two().min(MOST_RECENT);
+        let size = self.cubes.count().next_power_of_two().min(MAX_RECENT);
         if self.cubes.recent.len() < size {
             self.cubes.recent.resize(size, None);
         }
@@ -236,7 +236,7 @@ impl Formulas {
             if cube.windows(2).any(|pair| pair[0].negation() == pair[1]) {
                 return Guard::FALSE;
             }
-            if sweep == MOST_SWEEPS || !cube.iter().any(|literal| literal.is_disjunction()) {
+            if sweep == MAX_SWEEPS || !cube.iter().any(|literal| literal.is_disjunction()) {
                 break;
             }
             let (known, mut kept, mut units) = (Known::new(&cube), Cube::new(), Cube::new());
@@ -254,7 +254,7 @@ impl Formulas {
             }
             cube.extend(units);
         }
-        if cube.len() > MOST_LITERALS {
+        if cube.len() > MAX_LITERALS {
             let oldest: Cube = cube.drain(..cube.len() - KEPT_LITERALS).collect();
             let oldest = self.cubes.intern(&oldest);
             cube.push(self.group(oldest));

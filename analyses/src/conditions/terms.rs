@@ -5,31 +5,37 @@
 //! mean anything as the variable that it stands for has. So truncation changes nothing.
 
 use super::guards::{Cubes, Guard};
-use super::scalars::{Operator, Relation, low_bits, signed};
 use crate::ir::ObjectId;
+use crate::ir::scalars::{Operator, Relation, low_bits, signed};
+use cranelift_entity::entity_impl;
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::{SmallVec, smallvec};
 use std::hash::BuildHasher;
 
 /// A comparison with a constant is pushed into a choice between at most this many values.
-const MOST_LIFTED_ARMS: u8 = 6;
+const MAX_LIFTED_ARMS: u8 = 6;
 /// A pointer is followed back to this many origins, the most recently assigned first.
-pub(super) const MOST_TARGETS: usize = 8;
+pub(crate) const MAX_TARGETS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Term(pub u32);
+pub(crate) struct Term(pub u32);
 
 impl Term {
     pub const ZERO: Term = Term(0);
     pub const ONE: Term = Term(1);
 }
 
+/// One of the calls of a function.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct CallId(u32);
+entity_impl!(CallId, "call");
+
 /// Counts the events of an unrolled function in topological order. The entry is 0.
-pub(super) type Time = u32;
+pub(crate) type Time = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Number(u64),
     Param(u32),
     /// Never interned, and so distinct from every other unknown.
@@ -83,14 +89,14 @@ pub(super) enum Value {
     },
     /// The callee's `term` in one call: an auxiliary result, or the clone of an object that the callee made.
     Inside {
-        call: u32,
+        call: CallId,
         term: Term,
         time: Time,
     },
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Shape {
+pub(crate) struct Shape {
     /// Of the term written out as a tree.
     pub size: u8,
     /// How many dereferences deep an access path is.
@@ -103,7 +109,7 @@ pub(super) struct Shape {
 
 /// A byte of the object that starts at `origin`, as far as one function can tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Cell {
+pub(crate) struct Cell {
     pub origin: Term,
     pub index: Term,
     pub at: i64,
@@ -111,10 +117,10 @@ pub(super) struct Cell {
 
 /// The paper's guarded points-to set. Each value that is neither a choice nor an offset is the start of an object of its
 /// own, which is how distinct inputs come not to alias. Numbers are origins too.
-pub(super) type Targets = SmallVec<[(Guard, Cell); 2]>;
+pub(crate) type Targets = SmallVec<[(Guard, Cell); 2]>;
 
 /// The terms and guards of one function.
-pub(super) struct Formulas {
+pub(crate) struct Formulas {
     values: Vec<(Value, Shape)>,
     table: HashTable<Term>,
     /// Each guard's [`Value::Holds`], or else zero. These are too many for the table.
@@ -128,10 +134,16 @@ pub(super) struct Formulas {
 impl Formulas {
     /// Without `paths`, every condition is [`Guard::MAYBE`].
     pub fn new(paths: bool, pointer_size: u64) -> Self {
-        let (values, table, by_guard, targets) = Default::default();
-        let pointer_bits = (8 * pointer_size).clamp(8, 64) as u8;
-        let mut formulas =
-            Formulas { values, table, by_guard, targets, cubes: Cubes::new(paths), pointer_bits, steps: 0 };
+        let mut formulas = Formulas {
+            values: Vec::new(),
+            table: HashTable::new(),
+            by_guard: Vec::new(),
+            targets: FxHashMap::default(),
+            cubes: Cubes::new(paths),
+            pointer_bits: (8 * pointer_size).clamp(8, 64) as u8,
+            steps: 0,
+        };
+        // These become `Term::ZERO` and `Term::ONE`.
         formulas.number(0);
         formulas.number(1);
         formulas
@@ -263,7 +275,8 @@ impl Formulas {
         cases.iter().rfold(otherwise, |rest, &(guard, then)| self.choice(guard, then, rest))
     }
 
-    fn split(&self, term: Term) -> Cell {
+    /// The origin of an address, and its distance from there.
+    pub fn split(&self, term: Term) -> Cell {
         match self.value(term) {
             Value::Offset { base, index, at } => Cell { origin: base, index, at },
             _ => Cell { origin: term, index: Term::ZERO, at: 0 },
@@ -354,7 +367,7 @@ impl Formulas {
         match self.value(term) {
             Value::Number(number) => Guard::from(number & 1 == 1),
             Value::Holds(guard) => guard,
-            Value::Choice { guard, then, otherwise } if self.shape(term).arms <= MOST_LIFTED_ARMS => {
+            Value::Choice { guard, then, otherwise } if self.shape(term).arms <= MAX_LIFTED_ARMS => {
                 let (then, otherwise) = (self.truth(then), self.truth(otherwise));
                 self.either(guard, then, otherwise)
             }
@@ -372,7 +385,7 @@ impl Formulas {
         let is_equality = relation == Relation::Equal;
         let is_swapped = is_equality && (is_constant(left), left) > (is_constant(right), right);
         let (left, right) = if is_swapped { (right, left) } else { (left, right) };
-        let is_lifted = is_constant(right) && self.shape(left).arms <= MOST_LIFTED_ARMS;
+        let is_lifted = is_constant(right) && self.shape(left).arms <= MAX_LIFTED_ARMS;
         match (self.value(left), self.value(right)) {
             _ if left == right => is_equality.into(),
             (Value::Number(a), Value::Number(b)) => relation.holds(bits, a, b).into(),
@@ -422,7 +435,7 @@ impl Formulas {
             for (side, arm) in [(guard, then), (self.not(guard), otherwise)] {
                 for (inner, cell) in self.known_targets(arm) {
                     let known = merged.iter().position(|it| it.1 == cell);
-                    if known.is_none() && merged.len() == MOST_TARGETS {
+                    if known.is_none() && merged.len() == MAX_TARGETS {
                         continue;
                     }
                     match (self.and(side, inner), known) {

@@ -2,20 +2,19 @@
 //!
 //! Invariant: a branch is shown only if the path condition leaves it no choice.
 
-use super::Falcon;
 use super::events::{Path, Via};
-use super::graph::{Action, Moment, caller_and_callee};
-use super::guards::Guard;
-use super::scalars::Test;
-use super::search::Callers;
-use super::terms::{Term, Value};
-use super::unroll::At;
+use crate::conditions::guards::Guard;
+use crate::conditions::terms::{CallId, Term, Value};
+use crate::falcon::Falcon;
+use crate::falcon::build::unroll::CopyId;
+use crate::falcon::graph::{Action, Caller, GraphId, Moment, caller_and_callee};
+use crate::ir::scalars::Test;
 use crate::ir::{FuncId, Site};
 
 /// How many calls are crossed in search of the allocation.
-const MOST_CROSSINGS: usize = 64;
+const MAX_CROSSINGS: usize = 64;
 /// Of the branches before one step, the last so many are shown.
-const MOST_BRANCHES: usize = 8;
+const MAX_BRANCHES: usize = 8;
 
 pub struct Trace {
     /// In the order of execution, up to the sink.
@@ -35,9 +34,9 @@ pub enum Step {
 }
 
 impl Falcon {
-    pub(super) fn trace(&mut self, source: &Path, sink: &Path, guard: Guard, callers: &Callers) -> Trace {
+    pub(crate) fn trace(&mut self, source: &Path, sink: &Path, guard: Guard, callers: &[Caller]) -> Trace {
         let mut steps = self.allocation(source.graph, source.event.origin, callers);
-        steps.extend(callers.iter().rev().map(|&(graph, call)| self.call_step(graph, call)));
+        steps.extend(callers.iter().rev().map(|caller| self.call_step(caller.graph, caller.call)));
         self.descend(&mut steps, source, guard, 0);
         let (site, action) = self.descend_to(source);
         steps.push((site, Step::Source(action)));
@@ -45,8 +44,8 @@ impl Falcon {
         Trace { steps, sink: self.descend_to(sink) }
     }
 
-    fn call_step(&self, graph: usize, call: u32) -> (Site, Step) {
-        let call = &self.graphs[graph].calls[call as usize];
+    fn call_step(&self, graph: GraphId, call: CallId) -> (Site, Step) {
+        let call = &self.graphs[graph].calls[call];
         (call.site, Step::Call(self.graphs[call.callee].function))
     }
 
@@ -57,7 +56,7 @@ impl Falcon {
     }
 
     /// Adds the branches and calls from block `from` to the access. `guard` is what holds in the outermost function.
-    fn descend(&mut self, steps: &mut Vec<(Site, Step)>, path: &Path, guard: Guard, from: At) {
+    fn descend(&mut self, steps: &mut Vec<(Site, Step)>, path: &Path, guard: Guard, from: CopyId) {
         for (depth, level) in path.levels().enumerate() {
             let (facts, from) = if depth == 0 { (guard, from) } else { (level.guard, 0) };
             steps.extend(self.branches(level.graph, facts, from, level.event.at));
@@ -68,7 +67,7 @@ impl Falcon {
     }
 
     /// The branches between two places that `facts` decide, and those that dominate the second.
-    fn branches(&mut self, id: usize, facts: Guard, from: At, to: Moment) -> Vec<(Site, Step)> {
+    fn branches(&mut self, id: GraphId, facts: Guard, from: CopyId, to: Moment) -> Vec<(Site, Step)> {
         let (graph, mut steps) = (&mut self.graphs[id], Vec::new());
         for block in from..to.block {
             let branch = self.scalars.branches.get(&(graph.function, graph.dag.blocks[block as usize].original()));
@@ -78,7 +77,7 @@ impl Falcon {
                 continue;
             }
             let exits = graph.dag.blocks[block as usize].successors.iter().zip(&graph.exits[block as usize]);
-            let is_possible = |&(_, (next, &exit)): &(usize, (&Option<At>, &Guard))| {
+            let is_possible = |&(_, (next, &exit)): &(usize, (&Option<CopyId>, &Guard))| {
                 next.is_some_and(|next| graph.dag.reaches(next, to.block))
                     && graph.formulas.given(exit, facts) != Guard::FALSE
             };
@@ -89,13 +88,13 @@ impl Falcon {
                 _ => {}
             }
         }
-        steps.split_off(steps.len().saturating_sub(MOST_BRANCHES))
+        steps.split_off(steps.len().saturating_sub(MAX_BRANCHES))
     }
 
     /// Follows an origin backwards: up to callers, by `callers` as far as those go, and down into callees.
-    fn allocation(&mut self, first: usize, mut origin: Term, callers: &Callers) -> Vec<(Site, Step)> {
+    fn allocation(&mut self, first: GraphId, mut origin: Term, callers: &[Caller]) -> Vec<(Site, Step)> {
         let (mut id, mut callers, mut steps) = (first, callers.iter(), Vec::new());
-        for _ in 0..MOST_CROSSINGS {
+        for _ in 0..MAX_CROSSINGS {
             match self.graphs[id].formulas.value(origin) {
                 Value::Fresh { object, .. } => {
                     steps.push((self.program.objects[object].site, Step::Allocation));
@@ -103,10 +102,12 @@ impl Falcon {
                 }
                 Value::Inside { call, term, .. } => {
                     steps.push(self.call_step(id, call));
-                    (id, origin) = (self.graphs[id].calls[call as usize].callee, term);
+                    (id, origin) = (self.graphs[id].calls[call].callee, term);
                 }
                 _ if steps.is_empty() && self.graphs[id].formulas.is_input(origin) => {
-                    let Some(&(caller, call)) = callers.next().or(self.callers[id].first()) else { break };
+                    let Some(&Caller { graph: caller, call }) = callers.next().or(self.callers[id].first()) else {
+                        break;
+                    };
                     let (graph, callee) = caller_and_callee(&mut self.graphs, caller, call);
                     let actual = graph.instantiate(call, callee, origin);
                     let mut origins = graph.formulas.targets(actual).into_iter().map(|target| target.1.origin);

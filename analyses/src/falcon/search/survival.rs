@@ -7,20 +7,20 @@
 //! unrelated atoms, many calls deep. So each function works out which of its outputs cannot hold the origin after the
 //! source, and its callers do not follow the value-flow edges through those. Invariant: only infeasible flows are cut.
 
-use super::graph::{CallSite, Graph, Moment};
-use super::guards::{Guard, Literal};
-use super::terms::{Formulas, Term, Value};
+use crate::conditions::guards::{Guard, Literal};
+use crate::conditions::terms::{Formulas, Term, Value};
+use crate::falcon::graph::{CallSite, Graph, Moment};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 /// How deep a guard's disjunctions are evaluated.
-const MOST_NESTING: u32 = 3;
+const MAX_NESTING: u32 = 3;
 
 type Arms = SmallVec<[Term; 2]>;
 
 /// Literals that hold. Unlike a guard, it is never folded, so each can be looked up.
 #[derive(Default)]
-pub(super) struct Facts {
+pub(crate) struct Facts {
     literals: FxHashSet<Literal>,
     /// The values that some phis are left with.
     phis: FxHashMap<Term, Arms>,
@@ -79,7 +79,7 @@ impl Facts {
         match guard {
             Guard::FALSE => Some(false),
             Guard::MAYBE => None,
-            _ => self.decide_all(formulas, formulas.cubes.literals(guard), MOST_NESTING),
+            _ => self.decide_all(formulas, formulas.cubes.literals(guard), MAX_NESTING),
         }
     }
 
@@ -158,7 +158,7 @@ impl Graph {
         let mut outputs = Vec::new();
         let is_beside =
             |call: &&CallSite| call.at.block > source.block && !self.dag.reaches(source.block, call.at.block);
-        for &output in self.calls.iter().filter(is_beside).flat_map(|call| &call.outputs) {
+        for &output in self.calls.values().filter(is_beside).flat_map(|call| &call.outputs) {
             let is_own =
                 matches!(self.formulas.value(output), Value::Choice { .. }) && self.formulas.shape(output).is_local;
             if is_own && self.formulas.targets(output).iter().any(|target| target.1.origin == origin) {

@@ -1,19 +1,19 @@
 //! What holds of globals before anything runs, and coarse sets of the memory that a call may write.
 
-use super::scalars::Scalars;
+use crate::ir::scalars::Scalars;
 use crate::ir::{FuncId, ObjectId, ObjectKind, Op, Program, Var};
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::hash::BuildHasher;
 
 #[derive(Clone, Copy)]
-pub(super) enum Constant {
+pub(crate) enum Constant {
     Number(u64),
     Address(ObjectId, i64),
 }
 
 #[derive(Default)]
-pub(super) struct Statics {
+pub(crate) struct Statics {
     pub addresses: FxHashMap<Var, (ObjectId, i64)>,
     pub functions: FxHashMap<FuncId, ObjectId>,
     /// Each with its size.
@@ -68,14 +68,14 @@ impl Statics {
 
 /// Writes that no summary lists: to globals by name, and to all else by offset and size, whatever the object.
 #[derive(Clone, Default)]
-pub(super) struct Mods {
+pub(crate) struct Mods {
     globals: FixedBitSet,
     fields: [u64; 16],
 }
 
 /// An offset and a size, hashed.
 #[derive(Clone, Copy)]
-pub(super) struct Field(usize);
+pub(crate) struct Field(usize);
 
 impl Field {
     /// `at` is `None` for an element of an array.

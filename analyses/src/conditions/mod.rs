@@ -1,0 +1,8 @@
+//! Path conditions, for Falcon and for every checker.
+//!
+//! [`terms`] are symbolic values and [`guards`] are conditions over them. Both simplify as they are built, which settles
+//! most questions. What is left is written as a formula by [`smt`], for a solver that the caller supplies.
+
+pub(crate) mod guards;
+pub(crate) mod smt;
+pub(crate) mod terms;
