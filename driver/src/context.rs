@@ -4,9 +4,10 @@ use crate::cache::Cache;
 use crate::diagnostics::Diagnostics;
 use crate::options::Options;
 use pta_analyses::budget::Exhausted;
+use pta_analyses::ir::Assumptions;
 use pta_analyses::workers::Workers;
 use pta_bridge::llvm::{Module, RawModule, Value};
-use pta_bridge::lower::{Build, Lowered, Settings};
+use pta_bridge::lower::{Build, Lowered, Premises, Settings, Sound, Unsound};
 
 /// Unless the user asks for more.
 const MAX_THREADS: usize = 8;
@@ -17,6 +18,8 @@ pub struct Context<'a> {
     pub options: &'a Options,
     pub diagnostics: &'a dyn Diagnostics,
     pub cache: &'a Cache,
+    /// Those that hold unless the options name others.
+    pub default_assumptions: Assumptions,
     /// A long task may draw a bar on a terminal.
     pub shows_progress: bool,
     /// The host keeps every core busy itself, as ThinLTO does.
@@ -53,6 +56,7 @@ impl<'a> Context<'a> {
             options,
             diagnostics,
             cache,
+            default_assumptions: Assumptions::NONE,
             shows_progress: true,
             is_host_parallel: false,
             is_partial: false,
@@ -62,7 +66,11 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn lower(self, purpose: Purpose) -> Lowered<'a> {
+    pub fn assumptions(self) -> Assumptions {
+        self.options.assumptions.unwrap_or(self.default_assumptions)
+    }
+
+    pub fn lower(self, purpose: Purpose) -> Sound<'a> {
         assert!(!self.options.injects_fault, "a test asked for this fault");
         let module = Module::from(self.module);
         let mut whole_program = self.options.whole_program && !self.is_partial;
@@ -72,7 +80,29 @@ impl<'a> Context<'a> {
         }
         let settings = Settings { models: self.options.models(), whole_program, markers: purpose == Purpose::Claims };
         let build = Build { had_allocator: self.had_allocator, is_optimising: purpose == Purpose::Optimiser };
-        Lowered::in_build(module, settings, build)
+        let mut premises = Premises::from(settings);
+        premises.assumptions = self.assumptions();
+        premises.build = build;
+        let sound = Sound::lower(module, premises);
+        self.give_warnings(&sound);
+        sound
+    }
+
+    /// This lowering promises nothing in any case, so the standard assumptions are its default for every reader.
+    pub fn lower_unsound(self) -> Unsound<'a> {
+        let settings = Settings { models: self.options.models(), whole_program: true, markers: false };
+        let mut premises = Premises::from(settings);
+        premises.assumptions = self.options.assumptions.unwrap_or(Assumptions::STANDARD);
+        let unsound = Unsound::lower(self.module.into(), premises);
+        self.give_warnings(&unsound);
+        unsound
+    }
+
+    fn give_warnings(self, lowered: &Lowered) {
+        // A build gives every file the same options, and most files lack what those name.
+        if !self.is_one_unit && !self.is_partial {
+            lowered.warnings().iter().for_each(|warning| self.warn(warning));
+        }
     }
 
     /// Threads for one analysis. They start at its first shared work, and end when the result is dropped.

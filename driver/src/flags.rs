@@ -75,6 +75,12 @@ pub const FLAGS: &[Flag] = &[
         apply: |options, argument| argument.switch().map(|on| options.whole_program = on),
     },
     Flag {
+        name: "pta-assume",
+        value: "NAME[+NAME]",
+        help: "What the program promises: any of calls, arrays, numbers and fields; standard, which is all four; or none",
+        apply: |options, argument| argument.text().parse().map(|named| options.assumptions = Some(named)),
+    },
+    Flag {
         name: "pta-models",
         value: "FILE",
         help: "Extra library models",

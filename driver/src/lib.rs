@@ -15,6 +15,7 @@ pub mod findings;
 pub mod flags;
 pub mod options;
 pub mod output;
+pub mod paths;
 pub mod progress;
 pub mod reports;
 pub mod request;

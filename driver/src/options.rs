@@ -1,6 +1,7 @@
 //! All that a user can choose about an analysis, as a plain value. `flags.rs` fills it in from text.
 
 use pta_analyses::budget::Budget;
+use pta_analyses::ir::Assumptions;
 use pta_analyses::models::Models;
 use pta_analyses::selfs::Strategy;
 use pta_analyses::{supa, teadsa};
@@ -11,6 +12,8 @@ use std::sync::OnceLock;
 pub struct Options {
     /// Only `main`, and what libc itself uses, is used from outside the module.
     pub whole_program: bool,
+    /// If the user has said. The default depends on who reads the answers.
+    pub assumptions: Option<Assumptions>,
     pub budget: Budget,
     /// The most worker threads, if the user has said.
     pub threads: Option<usize>,

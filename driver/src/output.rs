@@ -94,7 +94,10 @@ fn open_path(path: &Path) -> io::Result<Opened> {
             return Ok((file, None));
         }
     }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let path = fs::canonicalize(path).or_else(|_| -> io::Result<_> {
+        let name = path.file_name().ok_or(io::ErrorKind::IsADirectory)?;
+        Ok(fs::canonicalize(folder_of(&std::path::absolute(path)?)?)?.join(name))
+    })?;
     Ok((tempfile::tempfile_in(folder_of(&path)?)?, Some(path)))
 }
 

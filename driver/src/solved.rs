@@ -1,7 +1,7 @@
 //! A lowered module together with one analysis's result for it.
 
 use pta_analyses::query::PointsTo;
-use pta_bridge::lower::Lowered;
+use pta_bridge::lower::{Lowered, Sound, Unsound};
 use std::any::Any;
 use std::cell::{RefCell, RefMut};
 use std::time::Instant;
@@ -19,13 +19,30 @@ pub struct Solved<'m, T: ?Sized = dyn Answers> {
     result: RefCell<Box<T>>,
 }
 
+/// Either kind of lowering.
+pub trait Lowering<'m> {
+    fn into_lowered(self) -> Lowered<'m>;
+}
+
+impl<'m> Lowering<'m> for Sound<'m> {
+    fn into_lowered(self) -> Lowered<'m> {
+        Sound::into_lowered(self)
+    }
+}
+
+impl<'m> Lowering<'m> for Unsound<'m> {
+    fn into_lowered(self) -> Lowered<'m> {
+        Unsound::into_lowered(self)
+    }
+}
+
 impl<'m, T: ?Sized> Solved<'m, T> {
-    pub fn new(lower: impl FnOnce() -> Lowered<'m>, solve: impl FnOnce(&Lowered) -> Box<T>) -> Self {
+    pub fn new<L: Lowering<'m>>(lower: impl FnOnce() -> L, solve: impl FnOnce(&L) -> Box<T>) -> Self {
         let start = Instant::now();
         let lowered = lower();
         let lowering_seconds = start.elapsed().as_secs_f64();
         let result = solve(&lowered).into();
-        Solved { lowered, lowering_seconds, seconds: start.elapsed().as_secs_f64(), result }
+        Solved { lowered: lowered.into_lowered(), lowering_seconds, seconds: start.elapsed().as_secs_f64(), result }
     }
 
     /// Mutable, because some analyses work as they are asked.

@@ -77,6 +77,8 @@ struct Host {
   LazySession S;
   PointerAAResult Result{S};
   FunctionAnalysisManager *FAM = nullptr;
+  /// Each checker pass holds a copy until it has run.
+  std::shared_ptr<char> PendingCheckers = std::make_shared<char>();
 };
 
 using HostRef = std::shared_ptr<Host>;
@@ -214,6 +216,25 @@ struct PluginPass : PassInfoMixin<PluginPass> {
   std::function<bool(Module &)> Run;
 };
 
+/// Any checker as a pass. An error ends opt at once, so that of `werror` waits for the last checker.
+struct CheckerPass : PassInfoMixin<CheckerPass> {
+  PreservedAnalyses run(Module &M, ModuleAnalysisManager &MAM) {
+    if (!Shared.empty())
+      MAM.getResult<RequiredResults>(M).require(Shared, M);
+    H->S->run_pass(bytes(Text), M);
+    Pending.reset();
+    if (H->PendingCheckers.use_count() == 1)
+      H->S->finish_checkers(M);
+    return PreservedAnalyses::all();
+  }
+  void printPipeline(raw_ostream &OS, function_ref<StringRef(StringRef)>) { OS << Text; }
+  static bool isRequired() { return true; }
+  std::string Text;
+  HostRef H;
+  rust::Str Shared;
+  std::shared_ptr<char> Pending;
+};
+
 [[noreturn]] static void usageError(const Twine &Message) {
   WithColor::error() << "pta: " << Message << "\n";
   sys::Process::Exit(1);
@@ -228,6 +249,8 @@ static void registerPasses(PassBuilder &PB, const HostRef &H) {
     if (Parsed.kind == PassKind::Plain)
       MPM.addPass(
           PluginPass{{}, Text.str(), [H, Text = Text.str()](Module &M) { return H->S->run_pass(bytes(Text), M); }});
+    else if (Parsed.kind == PassKind::Checker)
+      MPM.addPass(CheckerPass{{}, Text.str(), H, Parsed.analysis, H->PendingCheckers});
     else if (Parsed.kind != PassKind::Foreign)
       MPM.addPass(CachePass{{}, Text.str(), Parsed.kind, Parsed.analysis});
     return Parsed.kind != PassKind::Foreign;

@@ -4,7 +4,7 @@ use crate::host;
 use pta_bridge::llvm::{Module, RawModule};
 use pta_driver::diagnostics::Diagnostics;
 use pta_driver::findings::text::{place, printable};
-use pta_driver::findings::{Findings, LINES_HINT, Rule};
+use pta_driver::findings::{Findings, LINES_HINT, Note, Rule};
 use rustc_hash::FxHashSet;
 use std::cell::RefCell;
 
@@ -28,16 +28,16 @@ impl Diagnostics for HostDiagnostics {
 }
 
 pub fn give_findings(module: &RawModule, rule: &Rule, findings: &Findings) {
-    let file = Module::from(module).source_file();
+    let note_of = |remark| Note::new(remark, Module::from(module));
     for finding in &findings.findings {
         let warning = &finding.warning;
         let message = format!("{} [{}]", printable(&warning.message), rule.name);
-        host::warn_at(module, warning.subject.into(), &place(warning, &file), &message);
+        host::warn_at(module, warning.subject.into(), &place(&note_of(warning)), &message);
         for note in &finding.notes {
-            host::note(module, &format!("{}: {}", place(note, &file), printable(&note.message)));
+            host::note(module, &format!("{}: {}", place(&note_of(note)), printable(&note.message)));
         }
     }
-    if findings.lack_lines() {
+    if findings.findings.iter().any(|finding| finding.warning.location.is_none()) {
         host::note(module, LINES_HINT);
     }
 }

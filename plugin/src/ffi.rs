@@ -3,7 +3,7 @@
 pub use bridge::*;
 
 use crate::options::{self, PluginOptions};
-use crate::passes::{Pass, explain_unknown_pass};
+use crate::passes::{Pass, Task, explain_unknown_pass};
 use crate::session::Session;
 use pta_driver::fault::contain;
 use pta_driver::flags::{self, Flag};
@@ -36,13 +36,15 @@ mod bridge {
         Foreign,
         /// For `run_pass`.
         Plain,
+        /// As `Plain`, after the analysis that it shares is required.
+        Checker,
         Require,
         Invalidate,
     }
 
     struct ParsedPass {
         kind: PassKind,
-        /// The one that is required or invalidated.
+        /// The one that is required or invalidated, or that a checker shares. It may be empty.
         analysis: &'static str,
         /// Empty if the text is valid.
         error: String,
@@ -84,6 +86,7 @@ mod bridge {
         fn name_provider(self: &Session, name: &[u8]) -> bool;
         fn uses_standard_pipelines(self: &Session) -> bool;
         fn run_pass(self: &Session, text: &[u8], module: &Module) -> bool;
+        fn finish_checkers(self: &Session, module: &Module);
         fn has_checkers(self: &Session) -> bool;
         fn run_checkers(self: &Session, is_linked: bool, module: &Module);
         fn run_stage(self: &Session, stage: Stage, is_thin: bool, module: &Module) -> bool;
@@ -127,6 +130,7 @@ fn parse_pass(text: &[u8]) -> ParsedPass {
         Ok(None) => (PassKind::Foreign, ""),
         Ok(Some(Pass::Require(analysis))) => (PassKind::Require, analysis.name()),
         Ok(Some(Pass::Invalidate(analysis))) => (PassKind::Invalidate, analysis.name()),
+        Ok(Some(Pass::Task(Task::Checker(checker), _))) => (PassKind::Checker, checker.shares.unwrap_or_default()),
         _ => (PassKind::Plain, ""),
     };
     ParsedPass { kind, analysis, error: parsed.err().unwrap_or_default() }

@@ -1,12 +1,14 @@
 //! Runs a report or a checker as a pass, which writes where `out=` says. After an error that file is left as it was.
 
-use pta_bridge::llvm::Module;
 use pta_driver::checkers::CheckerSpec;
 use pta_driver::context::Context;
-use pta_driver::findings::{counted, sarif, text};
+use pta_driver::findings::{Checked, Report, counted, sarif, text};
 use pta_driver::output::{Output, Stream};
+use pta_driver::paths;
 use pta_driver::reports::{Outcome, ReportSpec};
 use pta_driver::request::Request;
+use rustc_hash::FxHashMap;
+use std::path::PathBuf;
 
 pub fn run_report(report: &ReportSpec, context: Context, request: &Request) -> Result<(), String> {
     // LLVM's own printers write to standard error.
@@ -20,19 +22,51 @@ pub fn run_report(report: &ReportSpec, context: Context, request: &Request) -> R
     }
 }
 
-pub fn run_checker(checker: &CheckerSpec, context: Context, request: &Request) -> Result<(), String> {
-    let mut output = Output::open(request.path("out"), Stream::Output)?;
-    let findings = checker.run(context, request)?;
-    let module = Module::from(context.module).source_file();
-    let level = if request.has("werror") { "error" } else { "warning" };
-    match request.value("format") {
-        Some("sarif") => sarif::write(&checker.rule, &findings, &module, level, &mut output),
-        _ => text::write(&checker.rule, &findings, &module, level, &mut output),
+/// What the checkers of one pipeline have found so far.
+#[derive(Default)]
+pub struct CheckerRuns {
+    /// Checkers that name one file in `out=` share its report.
+    files: FxHashMap<PathBuf, SharedFile>,
+    /// Why `werror` will fail the pipeline, once every checker has reported.
+    pub failures: Vec<String>,
+}
+
+struct SharedFile {
+    is_sarif: bool,
+    report: Report,
+}
+
+impl CheckerRuns {
+    pub fn run(&mut self, checker: &CheckerSpec, context: Context, request: &Request) -> Result<(), String> {
+        let mut output = Output::open(request.path("out"), Stream::Output)?;
+        let is_sarif = request.value("format") == Some("sarif");
+        let mut alone = Report::default();
+        let report = match output.file() {
+            None => &mut alone,
+            Some(path) => {
+                let file = self.files.entry(path.into()).or_insert(SharedFile { is_sarif, report: Report::default() });
+                if file.is_sarif != is_sarif {
+                    return Err(format!("two checkers write '{}' in different formats", path.display()));
+                }
+                &mut file.report
+            }
+        };
+
+        let findings = checker.run(context, request)?;
+        let mut checked = Checked::new(&checker.rule, &findings, context.module.into());
+        let count = checked.warnings.len();
+        if count > 0 && request.has("werror") {
+            checked.warnings.iter_mut().for_each(|warning| warning.is_error = true);
+            self.failures.push(format!("{} has {}", checker.rule.name, counted(count, "finding")));
+        }
+        report.add(checker.rule, checked);
+
+        if is_sarif {
+            let here = std::env::current_dir().unwrap_or_default();
+            sarif::write(report, paths::repository_of(&here).unwrap_or(&here), &mut output);
+        } else {
+            text::write(report, &mut output);
+        }
+        output.finish()
     }
-    output.finish()?;
-    let count = findings.findings.len();
-    if count > 0 && request.has("werror") {
-        return Err(format!("{} has {}, and 'werror' is set", checker.rule.name, counted(count)));
-    }
-    Ok(())
 }

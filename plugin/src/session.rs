@@ -5,10 +5,11 @@
 
 use crate::diagnostics::{HostDiagnostics, give_findings};
 use crate::host::{self, Access, CallEffect, Stage};
+use crate::instrument;
 use crate::options::{Injected, PluginOptions};
 use crate::passes::{Pass, Task};
 use crate::provider::{Facts, PassClass, lent_objects};
-use crate::{instrument, reporting};
+use crate::reporting::{self, CheckerRuns};
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{Module, RawModule, RawValue, Value, ValueId};
 use pta_bridge::lower::defines_allocator;
@@ -28,6 +29,7 @@ pub struct Session {
     cache: Cache,
     /// This pipeline is one of several that ThinLTO runs at once.
     is_thin: Cell<bool>,
+    checker_runs: RefCell<CheckerRuns>,
     state: RefCell<State>,
     /// The latest module, and whether it defined an allocator before its first pass. ThinLTO imports one only to inline it.
     first_seen: Cell<Option<(*const RawModule, bool)>>,
@@ -103,6 +105,7 @@ impl Session {
             options,
             diagnostics: HostDiagnostics::default(),
             cache: Cache::default(),
+            checker_runs: RefCell::default(),
             is_thin: Cell::new(false),
             state: State { lies, ..State::default() }.into(),
             first_seen: Cell::new(None),
@@ -175,7 +178,7 @@ impl Session {
         let mut facts = self.state.borrow_mut().facts.take();
         let changed = contain(|| match task {
             Task::Report(report) => reporting::run_report(report, context, request).map(|()| false),
-            Task::Checker(checker) => reporting::run_checker(checker, context, request).map(|()| false),
+            Task::Checker(checker) => self.checker_runs.borrow_mut().run(checker, context, request).map(|()| false),
             Task::Instrument => instrument::run(context, request, facts.as_mut()),
         });
         let mut state = self.state.borrow_mut();
@@ -185,6 +188,14 @@ impl Session {
             state.void_facts();
         }
         Ok(changed)
+    }
+
+    /// For the last checker of a pipeline: gives the error that `werror` has been holding back.
+    pub fn finish_checkers(&self, module: &RawModule) {
+        let failures = std::mem::take(&mut self.checker_runs.borrow_mut().failures);
+        if !failures.is_empty() {
+            host::fail(module, &format!("{}, and 'werror' is set", failures.join(", ")));
+        }
     }
 
     pub fn has_checkers(&self) -> bool {
@@ -197,9 +208,20 @@ impl Session {
         let Some(context) = self.context(module).ok().filter(|_| !has_run) else { return };
         // clang gives one of these flags to a module that it compiles for LTO.
         let is_for_lto = ["ThinLTO", "EnableSplitLTOUnit"].iter().any(|flag| Module::from(module).flag(flag).is_some());
-        let context = Context { is_partial: is_for_lto && !is_linked, shows_progress: false, ..context };
+        let cache = &Cache::default();
+        let context = Context {
+            is_partial: is_for_lto && !is_linked,
+            is_one_unit: !is_linked,
+            shows_progress: false,
+            cache,
+            ..context
+        };
         for checker in self.options.iter().flat_map(|options| &options.checkers) {
             let run = || {
+                if let Some(shared) = checker.shares.and_then(Analysis::named) {
+                    // SAFETY: the cache ends with this call, and no checker changes the module.
+                    unsafe { shared.require(context) };
+                }
                 let findings = checker.run(context, &checker.plain_request())?;
                 give_findings(module, &checker.rule, &findings);
                 Ok(())

@@ -43,6 +43,10 @@ impl<'m> From<&'m RawModule> for Module<'m> {
 type Step<Of> = unsafe extern "C" fn(Of) -> LLVMValueRef;
 
 impl<'m> Module<'m> {
+    pub fn as_raw(self) -> &'m RawModule {
+        self.0
+    }
+
     fn raw(self) -> LLVMModuleRef {
         std::ptr::from_ref(self.0).cast_mut().cast()
     }

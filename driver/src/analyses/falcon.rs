@@ -4,8 +4,6 @@ use super::spec::{AnalysisSpec, Solve};
 use crate::context::Context;
 use crate::solved::Solved;
 use pta_analyses::falcon::Falcon;
-use pta_bridge::lower::Lowered;
-use std::cell::Cell;
 use std::rc::Rc;
 
 pub const NAME: &str = "falcon";
@@ -24,16 +22,14 @@ pub fn solved(context: Context<'_>) -> Rc<Solved<'_, Falcon>> {
 
 fn solve(context: Context<'_>) -> Solved<'_, Falcon> {
     let options = context.options;
-    let scalars = Cell::default();
-    let lower = || {
-        let (lowered, found) = Lowered::with_scalars(context.module.into(), options.models());
-        scalars.set(found);
-        lowered
-    };
-    Solved::new(lower, |lowered| {
-        let paths = !options.falcon.ignores_paths;
-        let falcon = Falcon::build(lowered.program.clone(), scalars.take(), paths, options.budget, &context.workers());
-        ANALYSIS.warn_if_degraded(context, falcon.degraded());
-        falcon.into()
-    })
+    Solved::new(
+        || context.lower_unsound(),
+        |lowered| {
+            let scalars = lowered.program.tables().scalars.clone().expect("an unsound lowering has scalars");
+            let paths = !options.falcon.ignores_paths;
+            let falcon = Falcon::build(lowered.program.clone(), scalars, paths, options.budget, &context.workers());
+            ANALYSIS.warn_if_degraded(context, falcon.degraded());
+            falcon.into()
+        },
+    )
 }

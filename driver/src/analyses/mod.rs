@@ -12,7 +12,7 @@ mod teadsa;
 use crate::context::{Context, Purpose};
 use crate::solved::{Answers, Solved};
 use pta_analyses::andersen::Andersen;
-use pta_bridge::lower::Lowered;
+use pta_bridge::lower::Sound;
 use spec::{AnalysisSpec, Solve};
 use std::ops::Deref;
 use std::rc::Rc;
@@ -73,7 +73,7 @@ impl Analysis {
     }
 
     /// Runs a points-to analysis. `andersen` keeps the pre-analysis, if this one needs it, for the next of the program.
-    pub fn run(self, context: Context, lowered: &Lowered, andersen: &mut Option<Rc<Andersen>>) -> Box<dyn Answers> {
+    pub fn run(self, context: Context, lowered: &Sound, andersen: &mut Option<Rc<Andersen>>) -> Box<dyn Answers> {
         let (result, was_warned) = match self.spec().solve {
             Solve::Alone(solve) => (solve(context, lowered), false),
             Solve::Refining(refine) => {
@@ -95,7 +95,8 @@ impl Analysis {
 
     /// The cached result of a points-to analysis, or else a fresh one.
     pub fn solved(self, context: Context<'_>) -> Loan<'_> {
-        match context.cache.get(self.name(), context.module) {
+        let cached = context.cache.get(self.name(), context.module);
+        match cached.filter(|cached: &Rc<Solved>| cached.lowered.program.assumptions() == context.assumptions()) {
             Some(cached) => Loan::new(context, cached),
             None => self.solved_afresh(context, Purpose::Report),
         }

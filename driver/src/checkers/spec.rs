@@ -3,6 +3,7 @@
 use crate::context::Context;
 use crate::findings::{Findings, Rule};
 use crate::request::{Request, Signature, Subject};
+use pta_analyses::ir::Assumptions;
 
 pub struct CheckerSpec {
     pub rule: Rule,
@@ -35,6 +36,7 @@ impl CheckerSpec {
 
     /// The findings by source line, each only once.
     pub fn run<'m>(&self, context: Context<'m>, request: &Request) -> Result<Findings<'m>, String> {
+        let context = Context { default_assumptions: Assumptions::STANDARD, ..context };
         let mut findings = (self.check)(context, request)?;
         findings.sort();
         Ok(findings)

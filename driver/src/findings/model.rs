@@ -1,6 +1,6 @@
 //! What a checker has to say about a module, in terms of LLVM's values.
 
-use pta_bridge::llvm::{Location, Opcode, Value, ValueKind};
+use pta_bridge::llvm::{Location, Opcode, Value};
 
 /// What a checker looks for.
 #[derive(Clone, Copy)]
@@ -43,18 +43,6 @@ impl<'m> Remark<'m> {
     pub fn new(subject: Value<'m>, message: impl Into<String>) -> Self {
         Remark { subject, location: subject.location(), message: message.into() }
     }
-
-    pub fn function(&self) -> Option<String> {
-        self.subject.function().map(Value::source_name)
-    }
-
-    /// What stands in for the source line where there is no debug information.
-    pub fn instruction(&self) -> Option<String> {
-        if self.location.is_some() || self.subject.kind() != ValueKind::Instruction {
-            return None;
-        }
-        Some(self.subject.ir_text().lines().map(str::trim).collect::<Vec<_>>().join(" "))
-    }
 }
 
 /// The note for a path that leaves a block by its successor with this number.
@@ -79,14 +67,4 @@ impl Findings<'_> {
         self.findings.sort_by_cached_key(key);
         self.findings.dedup_by(|a, b| key(a).is_some() && key(a) == key(b));
     }
-
-    pub fn lack_lines(&self) -> bool {
-        self.findings.iter().any(|finding| finding.warning.location.is_none())
-    }
-}
-
-pub const LINES_HINT: &str = "compile with -g to see findings by source line";
-
-pub fn counted(findings: usize) -> String {
-    format!("{findings} finding{}", if findings == 1 { "" } else { "s" })
 }

@@ -18,23 +18,31 @@ impl Sources {
         Some(&self.find(at)?.text)
     }
 
+    /// All lines of the file, as [`Sources::line`] gives them.
+    pub fn lines(&mut self, of: &Location) -> impl Iterator<Item = &str> {
+        self.file(of).iter().map(|line| line.text.as_str())
+    }
+
     /// The part of the line that comes before the column, which counts bytes from 1.
-    pub(super) fn before(&mut self, at: &Location) -> Option<String> {
+    pub fn before(&mut self, at: &Location) -> Option<String> {
         self.find(at)?.bytes.get(..(at.column as usize).checked_sub(1)?).map(tame)
     }
 
     fn find(&mut self, at: &Location) -> Option<&Line> {
-        let lines = self.0.entry(Path::new(&at.folder).join(&at.file)).or_insert_with_key(|path| {
+        self.file(at).get((at.line as usize).checked_sub(1)?)
+    }
+
+    fn file(&mut self, at: &Location) -> &[Line] {
+        self.0.entry(Path::new(&at.folder).join(&at.file)).or_insert_with_key(|path| {
             // Debug information can name anything, and reading a pipe or a device might never end.
             let path = [path, Path::new(&at.file)].into_iter().find(|path| path.is_file());
             let bytes = path.and_then(|path| std::fs::read(path).ok()).unwrap_or_default();
             let lines = bytes.split_inclusive(|&byte| byte == b'\n').map(<[u8]>::trim_ascii_end);
             lines.map(|line| Line { bytes: line.into(), text: tame(line) }).collect()
-        });
-        lines.get((at.line as usize).checked_sub(1)?)
+        })
     }
 }
 
 fn tame(bytes: &[u8]) -> String {
-    String::from_utf8_lossy(bytes).replace(|c: char| c.is_control() && c != '\t', " ")
+    String::from_utf8_lossy(bytes).trim_start_matches('\u{feff}').replace(|c: char| c.is_control() && c != '\t', " ")
 }

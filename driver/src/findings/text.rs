@@ -1,6 +1,6 @@
 //! Findings as clang shows its own diagnostics.
 
-use super::model::{Findings, LINES_HINT, Remark, Rule, counted};
+use super::report::{LINES_HINT, Note, Report, counted};
 use super::sources::Sources;
 use crate::output::Output;
 
@@ -13,27 +13,33 @@ const NOTE: &str = "1;36";
 
 struct Writer<'a> {
     output: &'a mut Output,
-    module: &'a str,
     sources: Sources,
     has_colour: bool,
 }
 
-pub fn write(rule: &Rule, findings: &Findings, module: &str, level: &str, output: &mut Output) {
+pub fn write(report: &Report, output: &mut Output) {
     let is_set = |name| std::env::var_os(name).filter(|value| !value.is_empty());
     let has_colour =
         output.is_terminal() && is_set("NO_COLOR").is_none() && is_set("TERM").is_some_and(|it| it != "dumb");
-    let (mut writer, checker) = (Writer { output, module, sources: Sources::default(), has_colour }, rule.name);
-    let tag = format!(" [{checker}]");
-    for finding in &findings.findings {
-        writer.remark(&finding.warning, level, &tag);
-        finding.notes.iter().for_each(|note| writer.remark(note, "note", ""));
+    let mut writer = Writer { output, sources: Sources::default(), has_colour };
+    for warning in &report.warnings {
+        writer.note(&warning.head, warning.level(), &format!(" [{}]", warning.rule));
+        warning.path.iter().for_each(|note| writer.note(note, "note", ""));
     }
-    findings.asides.iter().for_each(|aside| writer.remark(aside, "remark", &tag));
-    if findings.lack_lines() {
-        writer.heading(&printable(module), "note", LINES_HINT);
+    for aside in &report.asides {
+        writer.note(&aside.head, "remark", &format!(" [{}]", aside.rule));
     }
-    let counts = findings.counts.iter().map(|(name, count)| format!(", {count} {}", name.replace('_', " ")));
-    writeln!(output, "{checker}: {}{}", counted(findings.findings.len()), counts.collect::<String>());
+    if let Some(unplaced) = report.first_without_line() {
+        writer.heading(&printable(&unplaced.at.file), "note", LINES_HINT);
+    }
+    for check in &report.checks {
+        let name = check.rule.name;
+        let mut line = counted(report.count_of(name), "finding");
+        for (what, count) in &check.counts {
+            line += &format!(", {count} {}", what.replace('_', " "));
+        }
+        writeln!(output, "{name}: {line}");
+    }
 }
 
 /// A name may hold anything, and must neither start a line nor steer the terminal.
@@ -41,11 +47,11 @@ pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
 }
 
-pub fn place(remark: &Remark, module: &str) -> String {
-    printable(&match (&remark.location, remark.function()) {
-        (Some(at), _) => at.to_string(),
-        (None, Some(function)) => format!("{module}: in '{function}'"),
-        (None, None) => module.to_owned(),
+pub fn place(note: &Note) -> String {
+    printable(&match &note.function {
+        _ if note.has_line() => note.at.to_string(),
+        Some(function) => format!("{}: in '{function}'", note.at.file),
+        None => note.at.file.clone(),
     })
 }
 
@@ -64,13 +70,13 @@ impl Writer<'_> {
         writeln!(self.output, "{place} {level} {message}");
     }
 
-    fn remark(&mut self, remark: &Remark, level: &str, tag: &str) {
-        self.heading(&place(remark, self.module), level, &(printable(&remark.message) + tag));
-        if let Some(instruction) = remark.instruction() {
-            writeln!(self.output, "      | {}", printable(&instruction));
+    fn note(&mut self, note: &Note, level: &str, tag: &str) {
+        self.heading(&place(note), level, &(printable(&note.message) + tag));
+        if let Some(instruction) = &note.instruction {
+            writeln!(self.output, "      | {}", printable(instruction));
         }
         let caret = self.paint(CARET, "^");
-        let Some(at) = &remark.location else { return };
+        let at = &note.at;
         let Some(line) = self.sources.line(at) else { return };
         let number = format!("{:5}", at.line);
         writeln!(self.output, "{number} | {line}");

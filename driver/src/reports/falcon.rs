@@ -57,6 +57,7 @@ fn stats(context: Context, _: &Request, output: &mut Output) -> Result<Outcome, 
         "analysis": NAME,
         "seconds": round(solved.seconds),
         "lowering_seconds": round(solved.lowering_seconds),
+        "assumptions": solved.lowered.program.assumptions().names(),
         "degraded": falcon.degraded().is_some(),
     });
     for (name, count) in falcon.statistics() {

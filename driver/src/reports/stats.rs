@@ -55,6 +55,7 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
         "analysis": request.analysis().name(),
         "seconds": round(solved.seconds + start.elapsed().as_secs_f64()),
         "lowering_seconds": round(solved.lowering_seconds),
+        "assumptions": program.assumptions().names(),
         "degraded": result.degraded().is_some(),
         "objects": program.objects.len(),
         "escaped_objects": escaped.len(),

@@ -9,7 +9,8 @@ def describe(location: Any) -> str:
     physical = location["physicalLocation"]
     region = physical.get("region", {})
     place = f"{physical['artifactLocation']['uri']}:{region.get('startLine')}:{region.get('startColumn')}"
-    return f"{place} in {location['logicalLocations'][0]['name']}: {json.dumps(location['message']['text'])}"
+    function = location.get("logicalLocations", [{}])[0].get("name")
+    return f"{place} in {function}: {json.dumps(location['message']['text'])}"
 
 
 log = json.loads(sys.stdin.buffer.read().decode("utf-8"))

@@ -62,7 +62,7 @@ impl Facts {
         let null_is_valid = lowered.module.functions().filter(|it| it.has_attribute("null_pointer_is_valid"));
         let null_is_valid = null_is_valid.map(Value::id).collect();
         let origins = lowered.program.objects.values().map(|object| lowered.value(object.site).id()).collect();
-        let Lowered { program, index, .. } = lowered;
+        let Lowered { program, index, .. } = lowered.into_lowered();
         let changed = edits::apply(context.module, planned);
 
         let mut watches = host::new_watches();

@@ -96,8 +96,14 @@ impl PassClass {
         let is_container = ["PassManager<", "PassAdaptor", "RequireAnalysisPass<", "InvalidateAnalysisPass<"]
             .iter()
             .any(|part| name.contains(part));
-        let is_wrapper =
-            ["DevirtSCCRepeatedPass", "ModuleInlinerWrapperPass", "pta::CachePass", "pta::PluginPass"].contains(&name);
+        let is_wrapper = [
+            "DevirtSCCRepeatedPass",
+            "ModuleInlinerWrapperPass",
+            "pta::CachePass",
+            "pta::CheckerPass",
+            "pta::PluginPass",
+        ]
+        .contains(&name);
         let is_extra_run = name.starts_with("Extra") && name.contains("PassManager");
         match name {
             _ if is_container || is_wrapper || is_extra_run => PassClass::Neutral,

@@ -5,7 +5,7 @@ use super::catalogue::{Catalogue, Numbered};
 use super::picture::Picture;
 use super::pointers::Pointer;
 use crate::output::Output;
-use pta_analyses::ir::{ObjectKind, Offsets};
+use pta_analyses::ir::{Assumptions, ObjectKind, Offsets};
 use pta_bridge::llvm::Location;
 use serde_json::{Value as Json, json};
 
@@ -14,7 +14,14 @@ const VERSION: u32 = 1;
 pub struct Document<'o>(&'o mut Output);
 
 impl<'o> Document<'o> {
-    pub fn open(what: &str, analysis: &str, degraded: bool, function: Option<&str>, output: &'o mut Output) -> Self {
+    pub fn open(
+        what: &str,
+        analysis: &str,
+        degraded: bool,
+        assumptions: Assumptions,
+        function: Option<&str>,
+        output: &'o mut Output,
+    ) -> Self {
         let head = text(json!({
             "format": "pta-export",
             "version": VERSION,
@@ -22,6 +29,7 @@ impl<'o> Document<'o> {
             "analysis": analysis,
             "degraded": degraded,
             "function": function,
+            "assumptions": assumptions.names(),
         }));
         write!(output, "{}", &head[..head.len() - 1]);
         Document(output)

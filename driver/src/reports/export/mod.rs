@@ -116,7 +116,8 @@ fn write<'m>(
         Contents::Calls(_) => "callgraph",
         Contents::Graph(_) => "graph",
     };
-    let mut document = Document::open(what, analysis, is_degraded, request.value("function"), output);
+    let assumptions = catalogue.lowered.program.assumptions();
+    let mut document = Document::open(what, analysis, is_degraded, assumptions, request.value("function"), output);
     match contents {
         Contents::Pointers(found) => document.pointers(&mut catalogue, &found),
         Contents::Calls(found) => document.calls(&catalogue, &found),

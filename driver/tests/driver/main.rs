@@ -1,0 +1,7 @@
+//! The driver as a host uses it, with no pass manager.
+
+mod findings;
+mod flags;
+mod host;
+mod output;
+mod reports;
