@@ -5,6 +5,7 @@ use crate::ir::{Call, Callee, FuncId, ObjectKind, Program, Site, Var};
 use crate::sets::{SetId, Sets};
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashMap;
 
 /// A points-to analysis of one [`Program`]. Invariant: a set holds every target that its variable has in any run.
 pub trait PointsTo {
@@ -87,6 +88,15 @@ impl Solution {
     pub fn of(&self, var: Var) -> SetId {
         self.by_var[var.index()]
     }
+
+    /// Cuts each set down to that of another sound solution, which knows the same objects to have escaped.
+    pub(crate) fn cut_to(&mut self, other: &Solution) {
+        let mut copies = FxHashMap::default();
+        for (set, &bound) in self.by_var.iter_mut().zip(&other.by_var) {
+            let bound = *copies.entry(bound).or_insert_with(|| other.sets.copy_into(bound, &mut self.sets));
+            *set = self.sets.intersect(*set, bound);
+        }
+    }
 }
 
 impl PointsTo for Solution {
@@ -134,10 +144,18 @@ impl Callees {
         callees
     }
 
+    /// The callees of the call through the variable `pointer`, which has these `targets`. Under the assumption `calls`,
+    /// that leaves out the functions whose type does not fit.
+    pub fn of_pointer(program: &Program, sets: &Sets, pointer: Var, targets: SetId) -> Self {
+        let mut callees = Self::through(program, sets, targets);
+        callees.functions.retain(|&callee| program.may_call(pointer, callee));
+        callees
+    }
+
     pub(crate) fn in_solution(program: &Program, solution: &Solution, call: &Call) -> Self {
         match call.callee {
             Callee::Direct(function) => Callees { functions: vec![function], outside: false },
-            Callee::Indirect(pointer) => Self::through(program, &solution.sets, solution.of(pointer)),
+            Callee::Indirect(pointer) => Self::of_pointer(program, &solution.sets, pointer, solution.of(pointer)),
         }
     }
 
@@ -145,8 +163,8 @@ impl Callees {
         match call.callee {
             Callee::Direct(function) => Callees { functions: vec![function], outside: false },
             Callee::Indirect(pointer) => {
-                let pointer = analysis.points_to(pointer);
-                Self::through(program, analysis.sets(), pointer)
+                let targets = analysis.points_to(pointer);
+                Self::of_pointer(program, analysis.sets(), pointer, targets)
             }
         }
     }

@@ -1,6 +1,7 @@
 """Modules that are large in one way each. A shape takes its size, and yields the lines of a whole program."""
 
 from collections.abc import Callable, Iterator
+from math import isqrt
 
 Shape = Callable[[int], Iterator[str]]
 
@@ -85,6 +86,22 @@ def increments(size: int) -> Iterator[str]:
     yield _main(head, *steps, tail)
 
 
+def registry(size: int) -> Iterator[str]:
+    """Each node has a callback of its own, which runs that of another node. There are `size` edges of calls."""
+    count = isqrt(size)
+    yield f"declare ptr @malloc(i64)\n@nodes = internal global [{count} x ptr] zeroinitializer"
+    run = "%at = getelementptr i8, ptr %node, i64 8\n%run = load ptr, ptr %at\ncall void %run(ptr %node)"
+    for i in range(count):
+        yield f"define internal void @f{i}(ptr %p) {{\n%node = load ptr, ptr %p\n{run}\nret void\n}}"
+    nodes = (
+        f"%x{i} = call ptr @malloc(i64 16)\n%next{i} = load ptr, ptr %any\nstore ptr %next{i}, ptr %x{i}\n"
+        f"%at{i} = getelementptr i8, ptr %x{i}, i64 8\nstore ptr @f{i}, ptr %at{i}\n"
+        f"store ptr %x{i}, ptr getelementptr (ptr, ptr @nodes, i64 {i})"
+        for i in range(count)
+    )
+    yield _main("%any = getelementptr ptr, ptr @nodes, i32 %n", *nodes, "%node = load ptr, ptr %any", run)
+
+
 # Each with its full size.
 SHAPES: dict[str, tuple[Shape, int]] = {
     "chain": (chain, 100_000),
@@ -94,4 +111,5 @@ SHAPES: dict[str, tuple[Shape, int]] = {
     "fields": (fields, 10_000),
     "nesting": (nesting, 2_000),
     "increments": (increments, 100_000),
+    "registry": (registry, 1_000_000),
 }

@@ -90,13 +90,15 @@ pub const FLAGS: &[Flag] = &[
         name: "pta-budget",
         value: "STEPS",
         help: "The work after which one analysis falls back to a coarser one",
-        apply: |options, argument| argument.number(0).map(|steps| options.budget.steps = steps),
+        apply: |options, argument| argument.number(0).map(|steps| options.budget.steps = Some(steps)),
     },
     Flag {
         name: "pta-memory",
         value: "MIB",
         help: "The memory past which one analysis falls back to a coarser one",
-        apply: |options, argument| argument.number(0).map(|mib| options.budget.bytes = mib.saturating_mul(1 << 20)),
+        apply: |options, argument| {
+            argument.number(0).map(|mib| options.budget.bytes = Some(mib.saturating_mul(1 << 20)))
+        },
     },
     Flag {
         name: "pta-threads",

@@ -1,6 +1,6 @@
 //! All that a user can choose about an analysis, as a plain value. `flags.rs` fills it in from text.
 
-use pta_analyses::budget::Budget;
+use pta_analyses::budget::Limits;
 use pta_analyses::ir::Assumptions;
 use pta_analyses::models::Models;
 use pta_analyses::selfs::Strategy;
@@ -14,7 +14,7 @@ pub struct Options {
     pub whole_program: bool,
     /// If the user has said. The default depends on who reads the answers.
     pub assumptions: Option<Assumptions>,
-    pub budget: Budget,
+    pub budget: Limits,
     /// The most worker threads, if the user has said.
     pub threads: Option<usize>,
     pub teadsa: teadsa::Refinements,

@@ -175,7 +175,7 @@ impl Builder<'_> {
                         self.edge(from, Node::of(result), Some(Rule::ReturnedFromOutside), false);
                     }
                 }
-                Callees::through(self.program, &self.solution.sets, set).functions
+                Callees::of_pointer(self.program, &self.solution.sets, pointer, set).functions
             }
         };
         for callee in callees {

@@ -68,6 +68,10 @@ impl Program {
         self.tables.narrowed.contains(&var)
     }
 
+    pub(crate) fn has_narrowed_variables(&self) -> bool {
+        !self.tables.narrowed.is_empty()
+    }
+
     /// The object of the allocation that `object` is one calling context of. Most objects are their own.
     pub fn original(&self, object: ObjectId) -> ObjectId {
         self.tables.originals.get(&object).copied().unwrap_or(object)

@@ -27,10 +27,11 @@ impl Solver {
                 self.add_link(id, number, callee);
                 return false;
             }
-            Callee::Indirect(pointer) => self.contexts[id].value(self.bodies.operand(pointer)),
+            Callee::Indirect(pointer) => pointer,
         };
-        let mut callees = Callees::through(&self.program, &self.maps.sets, pointer.set());
-        self.steps += self.maps.sets.members(pointer.set()).len() as u64 / 4;
+        let targets = self.contexts[id].value(self.bodies.operand(pointer)).set();
+        let mut callees = Callees::of_pointer(&self.program, &self.maps.sets, pointer, targets);
+        self.steps += self.maps.sets.members(targets).len() as u64 / 4;
         // In the order of the links, so that a large table is appended to them.
         callees.functions.sort_unstable();
         callees.functions.into_iter().for_each(|callee| self.add_link(id, number, callee));

@@ -221,6 +221,10 @@ impl Solver {
     }
 
     pub fn assign(&mut self, id: ContextId, body: &Body, register: Register, value: Value) {
+        let value = match &self.bounds {
+            Some(andersen) => self.maps.cut(value, andersen.solution.of(body.registers[register as usize].0)),
+            None => value,
+        };
         let context = &mut self.contexts[id];
         let known = &mut context.values[register as usize];
         let value = self.maps.union(*known, value);

@@ -100,6 +100,10 @@ impl Maps {
         Value::new(self.sets.shift(value.set(), by), value.is_undefined())
     }
 
+    pub fn cut(&mut self, value: Value, bound: SetId) -> Value {
+        Value::new(self.sets.intersect(value.set(), bound), value.is_undefined())
+    }
+
     /// The entries may come in any order. Those of one cell must agree.
     pub fn collect(&mut self, entries: impl IntoIterator<Item = (CellId, Value)>) -> Map {
         let mut level: Vec<_> = entries.into_iter().map(|(cell, value)| (cell.0, value.0)).collect();

@@ -37,6 +37,8 @@ pub(super) enum Pause {
 
 pub(super) struct Solver {
     pub program: Rc<Program>,
+    /// Andersen's result, if it may be smaller than the statements give. Each register is then cut down to it.
+    pub bounds: Option<Rc<Andersen>>,
     pub cells: Rc<Cells>,
     pub bodies: Rc<Bodies>,
     pub maps: Maps,
@@ -89,27 +91,27 @@ impl Solver {
             settings.budget.check(STEPS_PER_LOOKUP * compiler.horizons.steps, compiler.horizons.bytes)?;
         }
         let bodies = compiler.compile(settings.uses).into();
-        let (contexts, modes, roots, merged, costs, queue, stack) = Default::default();
         let mut solver = Solver {
             program: program.clone(),
+            bounds: program.has_narrowed_variables().then(|| andersen.clone()),
             cells,
             bodies,
             maps,
             memory,
             horizons,
-            contexts,
+            contexts: Contexts::default(),
             has_liveness: settings.liveness,
-            modes,
-            roots,
-            merged,
+            modes: SecondaryMap::new(),
+            roots: Vec::new(),
+            merged: Vec::new(),
             cause: None,
             steps: 0,
             liveness_steps: 0,
             budget: settings.budget,
             shares: [SHARES_BEFORE_MERGING - 1; 2],
-            costs,
-            queue,
-            stack,
+            costs: SecondaryMap::new(),
+            queue: BinaryHeap::new(),
+            stack: Vec::new(),
             seeds: Vec::new(),
             rounds: 0,
         };

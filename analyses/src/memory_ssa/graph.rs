@@ -1,12 +1,13 @@
 //! The definitions of each region and the flow between them, found one function at a time, when first asked for.
 //!
-//! A call is entered only if a callee may store to the region. Any other callee is skipped, or is a reset if it may
-//! reset the region and return. A reset holds all that a definition can, so a join with one is a reset too.
+//! The guards of [`super::rules`] are decided as they come. A reset holds all that a definition can, so a join with
+//! one is a reset too.
 //! Invariant: a definition stands in one function, and every step to another is a [`Crossing`].
 
 use super::joins::{Joins, contract};
+use super::rules::{Guard, RegionFacts, Verdict, bypass, for_each_reset};
 use super::skeleton::{Event, Place, Skeleton};
-use super::{Class, LoadId, MemorySsa, Region, RegionId, StoreId};
+use super::{LoadId, MemorySsa, Region, RegionId, StoreId};
 use crate::call_graph::CallId;
 use crate::ir::FuncId;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
@@ -110,9 +111,17 @@ enum Effect {
 
 impl<'a> Definitions<'a> {
     pub fn new(memory: &'a MemorySsa<'a>) -> Self {
-        let (skeleton, defs) = (Skeleton::new(memory), CONSTANTS.iter().map(|_| Def::Constant).collect());
-        let (joined, storing, functions, runs) = Default::default();
-        Definitions { memory, skeleton, defs, joined, storing, functions, runs, steps: 0, storing_bytes: 0 }
+        Definitions {
+            memory,
+            skeleton: Skeleton::new(memory),
+            defs: CONSTANTS.iter().map(|_| Def::Constant).collect(),
+            joined: Vec::new(),
+            storing: SecondaryMap::new(),
+            functions: FxHashMap::default(),
+            runs: Vec::new(),
+            steps: 0,
+            storing_bytes: 0,
+        }
     }
 
     pub fn get(&self, def: DefId) -> Def {
@@ -131,7 +140,8 @@ impl<'a> Definitions<'a> {
     /// The definition at the other end of a call edge. `None` for a return from a callee that is not entered.
     pub fn across(&mut self, region: RegionId, Crossing { call, callee, is_return }: Crossing) -> Option<DefId> {
         if is_return {
-            self.view(region).enters(callee).then(|| self.after(region, callee, self.skeleton.exits[callee]))
+            let is_entered = self.view(region).holds(Guard::Enters(callee));
+            is_entered.then(|| self.after(region, callee, self.skeleton.exits[callee]))
         } else {
             Some(self.after(region, self.memory.calls.calls[call].at.function, self.skeleton.calls[call] - 1))
         }
@@ -140,7 +150,9 @@ impl<'a> Definitions<'a> {
     /// Numbers the definitions afresh, so that earlier ones mean nothing any more.
     pub fn whole(&mut self, region: RegionId) -> RegionGraph {
         self.defs = CONSTANTS.iter().map(|_| Def::Constant).collect();
-        (self.joined, self.functions, self.runs) = Default::default();
+        self.joined.clear();
+        self.functions = FxHashMap::default();
+        self.runs.clear();
         let reaching: Vec<_> = self.memory.regions[region].loads.iter().map(|&it| self.reaching(region, it)).collect();
         let (mut pending, mut live, mut inputs) = (reaching.clone(), Vec::new(), FxHashMap::default());
         while let Some(def) = pending.pop() {
@@ -206,7 +218,7 @@ impl<'a> Definitions<'a> {
     fn add_function(&mut self, region: RegionId, function: FuncId) {
         let view = self.view(region);
         let (skeleton, entry) = (view.skeleton, view.skeleton.entries[function]);
-        let is_inert = !view.region.class.shared && !view.storing.contains(function.index());
+        let is_inert = view.holds(Guard::Inert(function));
         let next = skeleton.entries.get(FuncId::new(function.index() + 1));
         let end = if is_inert { entry + 1 } else { next.copied().unwrap_or(skeleton.events.len() as Place) };
 
@@ -279,51 +291,76 @@ impl View<'_> {
         places
     }
 
+    fn holds(&self, guard: Guard) -> bool {
+        self.decide(guard) == Verdict::Yes
+    }
+
+    fn resets(&self, event: Event) -> bool {
+        let mut resets = false;
+        for_each_reset(self.memory, self.skeleton, event, |guard| resets = resets || self.holds(guard));
+        resets
+    }
+
     fn effect(&self, place: Place) -> Effect {
         let event = self.skeleton.events[place as usize];
         match event {
+            Event::Entry(function) if !self.holds(Guard::Outlives(function)) => Effect::Constant(DefId::EMPTY),
             _ if self.resets(event) => Effect::Constant(DefId::RESET),
-            Event::Entry(function) if self.region.class.frame == Some(function) => Effect::Constant(DefId::EMPTY),
             Event::Entry(function) => Effect::Defines(Def::Entry(function)),
             Event::Block if self.skeleton.predecessors.of(place).is_empty() => Effect::Constant(DefId::EMPTY),
             Event::Block => Effect::Join,
-            Event::Store(store) => match self.region.stores.binary_search_by_key(&store, |it| it.0) {
-                Ok(i) => Effect::Defines(Def::Store { store, may_kill: self.region.stores[i].1, before: UNFILLED }),
-                Err(_) => Effect::None,
-            },
+            Event::Store(store) if self.decide(Guard::Writes(store)) == Verdict::No => Effect::None,
+            Event::Store(store) => {
+                let may_kill = !self.holds(Guard::Survives(store));
+                Effect::Defines(Def::Store { store, may_kill, before: UNFILLED })
+            }
             Event::Call(call) => {
-                let callees = &self.memory.calls.calls[call].callees;
-                let entered = callees.functions.iter().filter(|&&callee| self.enters(callee)).count();
-                let is_skipped = callees.outside || entered < callees.functions.len();
-                let skipped = if is_skipped { UNFILLED } else { DefId::EMPTY };
-                if entered == 0 { Effect::None } else { Effect::Defines(Def::Return { call, skipped }) }
+                let callees = &self.memory.calls.calls[call].callees.functions;
+                if !callees.iter().any(|&callee| self.holds(Guard::Enters(callee))) {
+                    return Effect::None;
+                }
+                let skipped = if self.holds(bypass(self.memory, call)) { UNFILLED } else { DefId::EMPTY };
+                Effect::Defines(Def::Return { call, skipped })
             }
             Event::Sync | Event::Reenter(_) => Effect::None,
         }
     }
 
-    fn enters(&self, callee: FuncId) -> bool {
-        self.storing.contains(callee.index()) && self.region.class.frame != Some(callee)
+    /// Whether the store may replace the cell, if it is one of the region's.
+    fn may_kill(&self, store: StoreId) -> Option<bool> {
+        let stores = &self.region.stores;
+        let found = stores.binary_search_by_key(&store, |&(store, _)| store).ok()?;
+        let (_, may_kill) = stores[found];
+        Some(may_kill)
+    }
+}
+
+impl RegionFacts for View<'_> {
+    fn memory(&self) -> &MemorySsa<'_> {
+        self.memory
     }
 
-    fn resets(&self, event: Event) -> bool {
-        let Class { shared, open, frame } = self.region.class;
-        match event {
-            Event::Reenter(function) => shared || self.storing.contains(function.index()),
-            _ if !shared => false,
-            Event::Sync => true,
-            Event::Block => false,
-            Event::Entry(function) => {
-                let is_called_from_outside =
-                    self.memory.sharing.is_entry(function) || self.memory.program.main == Some(function);
-                is_called_from_outside && frame != Some(function)
-            }
-            Event::Store(store) => open && self.skeleton.resetting_stores.contains(store.index()),
-            Event::Call(call) => {
-                let callees = &self.memory.calls.calls[call].callees;
-                let resetting = if open { &self.skeleton.opening } else { &self.skeleton.syncing };
-                callees.outside || callees.functions.iter().any(|&f| resetting.contains(f.index()) && !self.enters(f))
-            }
-        }
+    fn is_shared(&self) -> Verdict {
+        self.region.class.shared.into()
+    }
+
+    fn is_open(&self) -> Verdict {
+        self.region.class.open.into()
+    }
+
+    fn has_frame(&self, function: FuncId) -> Verdict {
+        (self.region.class.frame == Some(function)).into()
+    }
+
+    fn is_stored_to_by(&self, function: FuncId) -> Verdict {
+        self.storing.contains(function.index()).into()
+    }
+
+    fn has_store(&self, store: StoreId) -> Verdict {
+        self.may_kill(store).is_some().into()
+    }
+
+    fn is_replaced_by(&self, store: StoreId) -> Verdict {
+        if self.may_kill(store) == Some(true) { Verdict::Open } else { Verdict::No }
     }
 }

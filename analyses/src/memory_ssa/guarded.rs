@@ -1,53 +1,33 @@
-//! The value flow of all regions at once: one graph, in which each edge says for which regions it is there.
+//! The value flow of all regions at once: one graph, whose edges keep the guards of [`super::rules`].
 //!
 //! A node is a union of its inputs. Invariant: with the guards decided for one region, the same stores, initial values
-//! and resets reach each load, under the same conditions, as in that region's [`super::Definitions`].
+//! and resets reach each load as in that region's [`super::Definitions`]. They do so under the same conditions, but for
+//! the calls past [`MAX_CONDITIONAL_FLOWS`].
 
+use super::rules::{Guard, bypass, for_each_reset};
 use super::skeleton::{Event, Place, Skeleton};
-use super::{DefId, LoadId, MemorySsa, StoreId};
-use crate::call_graph::CallId;
+use super::{DefId, LoadId, MemorySsa};
+use crate::call_graph::{CallId, CallSite};
 use crate::ir::FuncId;
-use cranelift_entity::{EntityRef, PrimaryMap};
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use rustc_hash::FxHashMap;
 
-/// The first three are the constants of [`DefId`], and have no inputs.
-pub(crate) type Node = u32;
+/// A node of a [`GuardedGraph`]. The first three are the constants of [`DefId`], and have no inputs.
+pub(crate) type FlowNode = u32;
 
-const CONSTANTS: Node = 3;
+const CONSTANTS: FlowNode = 3;
 
-/// When an edge is there. A region *enters* a function that may store to it, itself or by calls, and is not its frame.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Guard {
-    Always,
-    /// The store is one of the region's. The edge stands for the value stored, and comes from the empty node.
-    Writes(StoreId),
-    /// The store does not replace the cell.
-    Survives(StoreId),
-    /// Solving finds this edge of an indirect call.
-    Calls(CallId, FuncId),
-    /// It does, and the region enters the callee.
-    Returns(CallId, FuncId),
-    Enters(FuncId),
-    /// There is a callee that the region does not enter.
-    Skips(CallId),
-    /// The same for a call's only callee, which saves looking the call up.
-    Bypasses(FuncId),
-    /// The function is not the region's frame.
-    Outlives(FuncId),
-    Shared,
-    Open,
-    /// The region is shared, or open, and does not enter the function.
-    SharedPast(FuncId),
-    OpenPast(FuncId),
-    /// The region is shared, or the function may store to it.
-    Changes(FuncId),
-    /// Neither is so.
-    Inert(FuncId),
-}
+/// The most edges of indirect calls, times cells, that wait for solving to find them.
+///
+/// Such an edge keeps the versions at its two ends apart, in every cell. So with `n` callbacks that call each other
+/// through `n` objects, the graph would have `n³` edges. Past the limit, memory flows along all of Andersen's edges at
+/// the calls that have the most callees. Their arguments and results still follow only the edges that solving finds.
+const MAX_CONDITIONAL_FLOWS: usize = 1 << 18;
 
 pub(crate) struct GuardedGraph {
     /// The inputs of node `i` are `edges[bounds[i]..bounds[i + 1]]`. Those from the reset come first.
     pub bounds: Vec<u32>,
-    pub edges: Vec<(Guard, Node)>,
+    pub edges: Vec<(Guard, FlowNode)>,
 }
 
 impl GuardedGraph {
@@ -57,104 +37,191 @@ impl GuardedGraph {
     }
 
     /// The graph of the whole program, and the node that each load reads.
-    pub fn of(memory: &MemorySsa) -> (Self, PrimaryMap<LoadId, Node>) {
-        let (skeleton, mut graph) = (Skeleton::new(memory), Self::new());
-        let mut function = FuncId::new(0);
-        for (place, &event) in (0..).zip(&skeleton.events) {
-            if let Event::Entry(entered) = event {
-                function = entered;
-            }
-            graph.add_place(memory, &skeleton, function, place);
-            graph.end_node();
-        }
-        for function in memory.program.functions.keys() {
-            graph.add_callers(memory, &skeleton, function);
-            graph.end_node();
-        }
-        (graph, skeleton.loads.values().map(|&place| after(place)).collect())
+    pub fn of(memory: &MemorySsa) -> (Self, PrimaryMap<LoadId, FlowNode>) {
+        let skeleton = Skeleton::new(memory);
+        let reads = skeleton.loads.values().map(|&place| after(place)).collect();
+        (Builder::new(memory, &skeleton).build(), reads)
     }
 
     pub fn node_count(&self) -> usize {
         self.bounds.len() - 1
     }
 
-    pub fn inputs(&self, node: Node) -> &[(Guard, Node)] {
+    pub fn inputs(&self, node: FlowNode) -> &[(Guard, FlowNode)] {
         &self.edges[self.bounds[node as usize] as usize..self.bounds[node as usize + 1] as usize]
     }
 
     /// Makes a node of the edges that were pushed since the last one.
-    pub fn end_node(&mut self) -> Node {
+    pub fn end_node(&mut self) -> FlowNode {
         self.bounds.push(self.edges.len() as u32);
-        self.node_count() as Node - 1
-    }
-
-    fn add_reset(&mut self, guard: Guard) {
-        self.edges.push((guard, DefId::RESET.as_u32()));
-    }
-
-    fn add_place(&mut self, memory: &MemorySsa, skeleton: &Skeleton, function: FuncId, place: Place) {
-        let before = after(place) - 1;
-        match skeleton.events[place as usize] {
-            Event::Entry(_) => {
-                let callers = after(skeleton.events.len() as Place) + function.as_u32();
-                self.edges.push((Guard::Outlives(function), callers));
-            }
-            Event::Block => match skeleton.predecessors.of(place) {
-                // What a function cannot change has one value in all of it, even where control never arrives.
-                [] => self.edges.push((Guard::Inert(function), after(skeleton.entries[function]))),
-                ends => self.edges.extend(ends.iter().map(|&end| (Guard::Always, after(end)))),
-            },
-            Event::Store(store) => {
-                if skeleton.resetting_stores.contains(store.index()) {
-                    self.add_reset(Guard::Open);
-                }
-                self.edges.extend([(Guard::Writes(store), DefId::EMPTY.as_u32()), (Guard::Survives(store), before)]);
-            }
-            Event::Call(call) => self.add_return(memory, skeleton, call, before),
-            event @ (Event::Sync | Event::Reenter(_)) => {
-                self.add_reset(if matches!(event, Event::Sync) { Guard::Shared } else { Guard::Changes(function) });
-                self.edges.push((Guard::Always, before));
-            }
-        }
-    }
-
-    fn add_return(&mut self, memory: &MemorySsa, skeleton: &Skeleton, call: CallId, before: Node) {
-        let site = &memory.calls.calls[call];
-        let callees = &site.callees.functions;
-        if site.callees.outside {
-            self.add_reset(Guard::Shared);
-        } else {
-            for &callee in callees.iter().filter(|it| skeleton.opening.contains(it.index())) {
-                let syncs = skeleton.syncing.contains(callee.index());
-                self.add_reset(if syncs { Guard::SharedPast(callee) } else { Guard::OpenPast(callee) });
-            }
-        }
-        let skips = match **callees {
-            _ if site.callees.outside || callees.is_empty() => Guard::Always,
-            [only] => Guard::Bypasses(only),
-            _ => Guard::Skips(call),
-        };
-        self.edges.push((skips, before));
-        for &callee in callees {
-            let guard = if site.is_indirect { Guard::Returns(call, callee) } else { Guard::Enters(callee) };
-            self.edges.push((guard, after(skeleton.exits[callee])));
-        }
-    }
-
-    fn add_callers(&mut self, memory: &MemorySsa, skeleton: &Skeleton, function: FuncId) {
-        let is_main = memory.program.main == Some(function);
-        if is_main || memory.sharing.is_entry(function) {
-            self.add_reset(Guard::Shared);
-        }
-        self.edges.extend(is_main.then_some((Guard::Always, DefId::INITIAL.as_u32())));
-        for &call in &memory.calls.callers[function] {
-            let guard = if memory.calls.calls[call].is_indirect { Guard::Calls(call, function) } else { Guard::Always };
-            self.edges.push((guard, after(skeleton.calls[call]) - 1));
-        }
+        self.node_count() as FlowNode - 1
     }
 }
 
 /// The node of what holds just after a place.
-fn after(place: Place) -> Node {
+fn after(place: Place) -> FlowNode {
     CONSTANTS + place
+}
+
+/// The most callees that an indirect call may have for its edges to wait until solving finds them.
+fn max_conditional_callees(memory: &MemorySsa) -> usize {
+    let indirect = memory.calls.calls.values().filter(|site| site.is_indirect);
+    let mut counts: Vec<usize> = indirect.map(|site| site.callees.functions.len()).collect();
+    counts.sort_unstable();
+    let mut edges = 0;
+    for count in counts {
+        edges += count;
+        if edges * memory.cells.len() > MAX_CONDITIONAL_FLOWS {
+            return count - 1;
+        }
+    }
+    usize::MAX
+}
+
+/// The nodes are numbered in this order: the constants, the places, what the callers of each function pass, and two for
+/// each hub.
+struct Builder<'a> {
+    memory: &'a MemorySsa<'a>,
+    skeleton: &'a Skeleton,
+    graph: GuardedGraph,
+    max_conditional_callees: usize,
+    /// A *hub* is the unconditional calls that have the same several callees. They share one node on the way in and one
+    /// on the way out, so that `n` calls of `m` callees take `n + m` edges.
+    hubs: Vec<Vec<CallId>>,
+    hub_of: SecondaryMap<CallId, Option<u32>>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(memory: &'a MemorySsa<'a>, skeleton: &'a Skeleton) -> Self {
+        let mut builder = Builder {
+            memory,
+            skeleton,
+            graph: GuardedGraph::new(),
+            max_conditional_callees: max_conditional_callees(memory),
+            hubs: Vec::new(),
+            hub_of: SecondaryMap::new(),
+        };
+        let mut numbers = FxHashMap::default();
+        for (call, site) in &memory.calls.calls {
+            if site.callees.functions.len() > 1 && !builder.is_conditional(site) {
+                let hub = *numbers.entry((&site.callees.functions, site.callees.outside)).or_insert_with(|| {
+                    builder.hubs.push(Vec::new());
+                    builder.hubs.len() as u32 - 1
+                });
+                builder.hubs[hub as usize].push(call);
+                builder.hub_of[call] = Some(hub);
+            }
+        }
+        builder
+    }
+
+    fn build(mut self) -> GuardedGraph {
+        let mut function = FuncId::new(0);
+        for (place, &event) in (0..).zip(&self.skeleton.events) {
+            if let Event::Entry(entered) = event {
+                function = entered;
+            }
+            self.add_place(function, place);
+            self.graph.end_node();
+        }
+        for function in self.memory.program.functions.keys() {
+            self.add_callers(function);
+            self.graph.end_node();
+        }
+        for calls in std::mem::take(&mut self.hubs) {
+            for &call in &calls {
+                self.add(Guard::Always, self.before(call));
+            }
+            self.graph.end_node();
+            self.add_returns(calls[0]);
+            self.graph.end_node();
+        }
+        self.graph
+    }
+
+    fn is_conditional(&self, site: &CallSite) -> bool {
+        site.is_indirect && site.callees.functions.len() <= self.max_conditional_callees
+    }
+
+    fn before(&self, call: CallId) -> FlowNode {
+        after(self.skeleton.calls[call]) - 1
+    }
+
+    fn callers_node(&self, function: usize) -> FlowNode {
+        after(self.skeleton.events.len() as Place) + function as FlowNode
+    }
+
+    fn hub_entry(&self, hub: u32) -> FlowNode {
+        self.callers_node(self.memory.program.functions.len()) + 2 * hub
+    }
+
+    fn hub_exit(&self, hub: u32) -> FlowNode {
+        self.hub_entry(hub) + 1
+    }
+
+    fn add(&mut self, guard: Guard, from: FlowNode) {
+        self.graph.edges.push((guard, from));
+    }
+
+    fn add_resets(&mut self, event: Event) {
+        for_each_reset(self.memory, self.skeleton, event, |guard| self.add(guard, DefId::RESET.as_u32()));
+    }
+
+    fn add_place(&mut self, function: FuncId, place: Place) {
+        let skeleton = self.skeleton;
+        let event = skeleton.events[place as usize];
+        let before = after(place) - 1;
+        match event {
+            Event::Entry(_) => self.add(Guard::Outlives(function), self.callers_node(function.index())),
+            Event::Block => match skeleton.predecessors.of(place) {
+                // What a function cannot change has one value in all of it, even where control never arrives.
+                [] => self.add(Guard::Inert(function), after(skeleton.entries[function])),
+                ends => ends.iter().for_each(|&end| self.add(Guard::Always, after(end))),
+            },
+            Event::Store(store) => {
+                self.add_resets(event);
+                self.add(Guard::Writes(store), DefId::EMPTY.as_u32());
+                self.add(Guard::Survives(store), before);
+            }
+            Event::Call(call) => {
+                match self.hub_of[call] {
+                    Some(hub) => self.add(Guard::Always, self.hub_exit(hub)),
+                    None => self.add_returns(call),
+                }
+                self.add(bypass(self.memory, call), before);
+            }
+            Event::Sync | Event::Reenter(_) => {
+                self.add_resets(event);
+                self.add(Guard::Always, before);
+            }
+        }
+    }
+
+    /// What the callees of a call leave behind.
+    fn add_returns(&mut self, call: CallId) {
+        let site = &self.memory.calls.calls[call];
+        self.add_resets(Event::Call(call));
+        for &callee in &site.callees.functions {
+            let guard = if self.is_conditional(site) { Guard::Returns(call, callee) } else { Guard::Enters(callee) };
+            self.add(guard, after(self.skeleton.exits[callee]));
+        }
+    }
+
+    fn add_callers(&mut self, function: FuncId) {
+        let calls = &self.memory.calls;
+        self.add_resets(Event::Entry(function));
+        if self.memory.program.main == Some(function) {
+            self.add(Guard::Always, DefId::INITIAL.as_u32());
+        }
+        for &call in &calls.callers[function] {
+            match self.hub_of[call] {
+                Some(hub) if self.hubs[hub as usize][0] == call => self.add(Guard::Always, self.hub_entry(hub)),
+                Some(_) => {}
+                None if self.is_conditional(&calls.calls[call]) => {
+                    self.add(Guard::Calls(call, function), self.before(call));
+                }
+                None => self.add(Guard::Always, self.before(call)),
+            }
+        }
+    }
 }

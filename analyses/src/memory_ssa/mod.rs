@@ -12,10 +12,11 @@ pub(crate) mod guarded;
 pub(crate) mod joins;
 mod reads;
 mod regions;
+pub(crate) mod rules;
 mod skeleton;
 
 pub use graph::{Crossing, Def, DefId, Definitions, RegionGraph};
-pub(crate) use reads::{Read, Reads};
+pub(crate) use reads::Reads;
 
 use crate::andersen::Andersen;
 use crate::call_graph::CallGraph;
@@ -112,11 +113,17 @@ impl<'a> MemorySsa<'a> {
 
     /// Also defines the cells of a `watched` object at the stores that put no address in them.
     pub fn watching(program: &'a Program, andersen: &'a Andersen, watched: &dyn Fn(ObjectId) -> bool) -> (Self, Sets) {
-        let mut solution = andersen.solution.clone();
-        let calls = CallGraph::new(program, &mut solution);
-        let sharing = Sharing::new(program, andersen, &calls);
-        let (loads, stores, cells, regions) = Default::default();
-        let mut memory = MemorySsa { program, andersen, calls, sharing, loads, stores, cells, regions };
+        let calls = CallGraph::of_solution(program, &andersen.solution);
+        let mut memory = MemorySsa {
+            program,
+            andersen,
+            sharing: Sharing::new(program, andersen, &calls),
+            calls,
+            loads: PrimaryMap::new(),
+            stores: PrimaryMap::new(),
+            cells: PrimaryMap::new(),
+            regions: PrimaryMap::new(),
+        };
         for (at, statement) in program.statements() {
             match statement.op {
                 Op::Load { dst: Some(dst), address, size } => _ = memory.loads.push(Load { at, dst, address, size }),
@@ -126,8 +133,9 @@ impl<'a> MemorySsa<'a> {
                 _ => {}
             }
         }
-        memory.find_regions(&mut solution.sets, watched);
-        (memory, solution.sets)
+        let mut sets = andersen.solution.sets.clone();
+        memory.find_regions(&mut sets, watched);
+        (memory, sets)
     }
 
     /// The extents of `object` that `load` reads as cells, where they are cells. `None` if it reads the object only as

@@ -21,7 +21,7 @@ use crate::ir::{FuncId, Program, Var};
 use crate::memory_ssa::{MemorySsa, RegionId as Label};
 use crate::query::{PointsTo, Solution};
 use crate::sets::{SetId, Sets};
-use crate::sfs::{self, rules::Rules, versioning, versions::Versions};
+use crate::sfs::{self, rules::Rules, twins::Twins, versioning, versions::Versions};
 use crate::workers::{ALONE, Workers};
 use cranelift_entity::PrimaryMap;
 use partition::Partition;
@@ -78,7 +78,8 @@ impl Selfs {
         budget: Budget,
         workers: &Workers,
     ) -> Self {
-        let (mut regions, mut work) = Default::default();
+        let mut regions = Vec::new();
+        let mut work = Work::default();
         let solution = sfs::refine(program, andersen, |memory, sets| {
             let mut partition = Partition::new(memory, settings);
             let can_kill = |store| partition.is_alone(partition.store(store));
@@ -110,18 +111,25 @@ fn solve_regions(
     }
 
     let mut work = Work::default();
-    let mut unifier = unifies.then(|| Unifier::new(memory, &graph, partition));
-    if let Some(unifier) = &mut unifier {
-        work.offline = unifier.offline(memory, &mut graph);
+    let twins = Twins::new(memory, &graph);
+    let mut unifier = None;
+    // Only the statements of one region share their edges to memory.
+    let twins = if unifies {
+        work.offline = unify::unify_twins(&graph, &twins, partition);
+        let unifier = unifier.insert(Unifier::new(memory, &graph, partition));
+        work.offline += unifier.offline(memory, &mut graph);
         rules.spend(unifier.take_steps())?;
-    }
+        unifier.partition().restrict(&twins)
+    } else {
+        partition.restrict(&twins)
+    };
     for (label, versions) in graph {
         let cells = memory.regions[label].cells.len();
         work.sets += cells * versions.count as usize;
         work.edges += cells * versions.flows.len();
         rules.add_region(label, versions)?;
     }
-    let solution = rules.solve(|rules, store| {
+    let solution = rules.solve(&twins, |rules, store| {
         let Some(unifier) = &mut unifier else { return Ok(()) };
         work.online += unifier.online(store, |label, a, b| {
             rules.connect(label, a, b);

@@ -5,6 +5,8 @@
 use super::{Settings, Strategy};
 use crate::ir::Point;
 use crate::memory_ssa::{LoadId, MemorySsa, StoreId};
+use crate::sfs::has_few_targets;
+use crate::sfs::twins::Twins;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
@@ -33,7 +35,9 @@ impl Partition {
             label.loads.iter().for_each(|load| touching.insert(load.index()));
             for &(store, may_kill) in &label.stores {
                 touching.insert(load_count + store.index());
-                killing.extend(may_kill.then_some(load_count + store.index()));
+                if may_kill && has_few_targets(memory, store) {
+                    killing.insert(load_count + store.index());
+                }
             }
         }
         let alone = |i| touching.contains(i).then_some(Access::new(i)).into_iter().collect();
@@ -90,6 +94,11 @@ impl Partition {
     /// Whether some region has several statements.
     pub fn has_groups(&self) -> bool {
         self.has_groups
+    }
+
+    /// The twins that are also in one region.
+    pub fn restrict(&self, twins: &Twins) -> Twins {
+        twins.within(|load| self.region(self.load(load)), |store| self.region(self.store(store)))
     }
 
     /// Makes one region of those of `a` and `b`, and returns it.

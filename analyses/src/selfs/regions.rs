@@ -4,6 +4,7 @@ use super::partition::Partition;
 use crate::ir::Point;
 use crate::memory_ssa::MemorySsa;
 use crate::query::Solution;
+use crate::sfs::has_few_targets;
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
 
@@ -28,10 +29,13 @@ pub struct Region {
 pub(super) fn describe(memory: &MemorySsa, partition: &Partition, solution: &Solution) -> Vec<Region> {
     let mut strong = FixedBitSet::with_capacity(memory.stores.len());
     for label in memory.regions.values() {
-        for &(store, _) in label.stores.iter().filter(|&&(_, may_kill)| may_kill) {
+        for &(store, _) in label.stores.iter().filter(|&&(store, may_kill)| may_kill && has_few_targets(memory, store))
+        {
             if let Some((object, bytes)) = memory.sole_target(solution, store) {
                 let mut cells = label.cells.iter().map(|&cell| &memory.cells[cell]);
-                strong.extend(cells.any(|it| it.object == object && bytes.covers(it.bytes)).then_some(store.index()));
+                if cells.any(|cell| cell.object == object && bytes.covers(cell.bytes)) {
+                    strong.insert(store.index());
+                }
             }
         }
     }

@@ -4,7 +4,8 @@
 //! C1 and C3, with the weak part of C2 and C4, say that the first is harmless; the rest of C2 and C4 that the second is.
 //! A set that a load reads counts as a use, so two loads unify only if the same definitions reach them.
 //!
-//! Statements are taken in program order, loads first, and tried with their predecessors, successors and siblings.
+//! Twins meet the conditions without a search, wherever they are, and are unified first.
+//! Then statements are taken in program order, loads first, and tried with their predecessors, successors and siblings.
 //! Invariant: each load gets the stores, initial values and resets that it got with a region for each statement.
 
 use super::Label;
@@ -12,20 +13,55 @@ use super::flows::{Flows, Node};
 use super::partition::{Access, Partition};
 use crate::graph::UnionFind;
 use crate::memory_ssa::{MemorySsa, StoreId};
+use crate::sfs::twins::Twins;
 use crate::sfs::versions::{Condition, RESET, Version, Versions};
 use cranelift_entity::packed_option::PackedOption;
-use cranelift_entity::{PrimaryMap, SecondaryMap};
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 /// A region looks for neighbours along this many of its labels.
 const MAX_SEARCHED_LABELS: usize = 2;
+/// A region with more labels than this looks for none, since each label takes a search.
+const MAX_LABELS: usize = 16;
 
 /// The set of a region for each label, sorted.
 type RegionSets = SmallVec<[(Label, Node); 2]>;
 
 /// What a store may keep from getting into a set. `None` if that is not in the graph, and so reaches no load.
 type Kill = (Option<Node>, Node);
+
+/// Unifies the twins that kill nothing. They have the same set for every label already. Returns how many times.
+pub(super) fn unify_twins(graph: &PrimaryMap<Label, Versions>, twins: &Twins, partition: &mut Partition) -> usize {
+    let mut killing = FixedBitSet::with_capacity(twins.stores.len());
+    for versions in graph.values() {
+        killing.extend(versions.killed.iter().map(|(store, ..)| store.index()));
+        for &(condition, ..) in &versions.flows {
+            if let Condition::Survives(store) = condition {
+                killing.insert(store.index());
+            }
+        }
+    }
+    let twins = twins.within(|_| None, |store| killing.contains(store.index()).then_some(store));
+    let loads = twins.loads.iter().map(|(load, &twin)| (partition.load(load), partition.load(twin)));
+    let stores = twins.stores.iter().map(|(store, &twin)| (partition.store(store), partition.store(twin)));
+    let pairs: Vec<_> = loads.chain(stores).filter(|(access, twin)| access != twin).collect();
+
+    // A statement that a focus has put in a region may have other sets than its twins, and stays there.
+    let mut lone = FixedBitSet::with_capacity(partition.accesses().len());
+    lone.extend(partition.accesses().filter(|&access| partition.is_alone(access)).map(Access::index));
+    let mut firsts = FxHashMap::default();
+    let mut count = 0;
+    for (access, twin) in pairs.into_iter().filter(|(access, _)| lone.contains(access.index())) {
+        let first = if lone.contains(twin.index()) { twin } else { *firsts.entry(twin).or_insert(access) };
+        if first != access {
+            partition.unite(first, access);
+            count += 1;
+        }
+    }
+    count
+}
 
 pub(super) struct Unifier<'p> {
     partition: &'p mut Partition,
@@ -66,6 +102,10 @@ impl<'p> Unifier<'p> {
         }
         let same = UnionFind::new(flows.node_count());
         Unifier { partition, flows, sets, kills, users, same, solved_as: Vec::new() }
+    }
+
+    pub fn partition(&self) -> &Partition {
+        self.partition
     }
 
     pub fn take_steps(&mut self) -> u64 {
@@ -117,7 +157,8 @@ impl<'p> Unifier<'p> {
     }
 
     fn unify_with_neighbours(&mut self, access: Access, merge: &mut dyn FnMut(Label, Node, Node)) -> usize {
-        if !self.can_be_weak(self.partition.region(access)) {
+        let region = self.partition.region(access);
+        if self.sets[region].len() > MAX_LABELS || !self.can_be_weak(region) {
             return 0;
         }
         let mut tried = SmallVec::<[Access; 16]>::new();

@@ -75,6 +75,8 @@ pub struct Sets {
     unions: FxHashMap<(SetId, SetId), (SetId, u32)>,
     differences: FxHashMap<(SetId, SetId), SetId>,
     shifts: FxHashMap<(SetId, OffsetsId), SetId>,
+    /// With the value of `escapes` at the time, as for `unions`.
+    intersections: FxHashMap<(SetId, SetId), (SetId, u32)>,
     escaped: FixedBitSet,
     escapes: u32,
     names_escaped: bool,
@@ -96,6 +98,7 @@ impl Sets {
             unions: FxHashMap::default(),
             differences: FxHashMap::default(),
             shifts: FxHashMap::default(),
+            intersections: FxHashMap::default(),
             escaped: FixedBitSet::with_capacity(object_count),
             escapes: 0,
             names_escaped: false,
@@ -216,6 +219,53 @@ impl Sets {
         gain
     }
 
+    /// What `set` has in common with `bound`, where an unknown set holds each object that has escaped so far.
+    ///
+    /// [`Offsets`] have no meet, so those that only overlap the bound's become the bound's. The result therefore lies
+    /// within `bound`, and grows with `set`.
+    pub fn intersect(&mut self, set: SetId, bound: SetId) -> SetId {
+        if set == bound || set == SetId::EMPTY {
+            return set;
+        }
+        if let Some(&(known, escapes)) = self.intersections.get(&(set, bound))
+            && (escapes == self.escapes || !(set.is_unknown() || bound.is_unknown()))
+        {
+            return known;
+        }
+        let [members, limits] = [set, bound].map(|set| list_at(&self.members, &self.bounds, set.list()));
+        self.steps += members.len() as u64;
+        let is_escaped = |member: &Member| self.escaped.contains(member.object.index());
+        let mut rest = limits;
+        for member in members {
+            // Most sets differ little from their bound, so the next limit is most often the right one.
+            if rest.first().is_some_and(|limit| limit.object < member.object) {
+                rest = &rest[rest.partition_point(|limit| limit.object < member.object)..];
+            }
+            let limit = rest.split_first().filter(|(limit, _)| limit.object == member.object);
+            match limit {
+                _ if bound.is_unknown() && is_escaped(member) => self.scratch.push(*member),
+                _ if set.is_unknown() && is_escaped(member) => {}
+                Some((limit, _)) if self.offsets.join(member.offsets, limit.offsets) == limit.offsets => {
+                    self.scratch.push(*member);
+                }
+                Some((limit, _)) if self.offsets.values[member.offsets].meets(self.offsets.values[limit.offsets]) => {
+                    self.scratch.push(*limit);
+                }
+                _ => {}
+            }
+            if let Some((_, later)) = limit {
+                rest = later;
+            }
+        }
+        if set.is_unknown() && !bound.is_unknown() {
+            self.scratch.extend(limits.iter().filter(|limit| is_escaped(limit)));
+            self.scratch.sort_by_key(|member| member.object);
+        }
+        let common = self.intern_scratch(set.is_unknown() && bound.is_unknown());
+        self.intersections.insert((set, bound), (common, self.escapes));
+        common
+    }
+
     /// Moves every member by `by` bytes.
     pub fn shift(&mut self, set: SetId, by: OffsetsId) -> SetId {
         if by == OffsetsId::ZERO || set.list() == 0 {
@@ -298,7 +348,10 @@ impl Sets {
     }
 
     pub fn bytes(&self) -> usize {
-        let memoised = self.unions.capacity() + self.differences.capacity() + self.shifts.capacity();
+        let memoised = self.unions.capacity()
+            + self.differences.capacity()
+            + self.shifts.capacity()
+            + self.intersections.capacity();
         size_of_val(self.members.as_slice()) + 20 * self.bounds.len() + 16 * memoised
     }
 }

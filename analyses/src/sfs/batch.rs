@@ -5,30 +5,25 @@
 
 use super::storers::Storers;
 use crate::ir::FuncId;
-use crate::memory_ssa::guarded::Guard;
+use crate::memory_ssa::rules::{RegionFacts, Verdict};
 use crate::memory_ssa::{MemorySsa, RegionId, StoreId};
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
-use std::ops::Not;
-
-/// In this order, so that `min` is "and" and `max` is "or".
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Verdict {
-    No,
-    Open,
-    Yes,
-}
-
-impl Not for Verdict {
-    type Output = Verdict;
-
-    fn not(self) -> Verdict {
-        [Verdict::Yes, Verdict::Open, Verdict::No][self as usize]
-    }
-}
 
 /// A store that this rejects is a weak update.
 pub(crate) type CanKill<'a> = &'a (dyn Fn(StoreId) -> bool + Sync);
+
+/// A store to which Andersen gives more targets than this is a weak update.
+///
+/// A store that may yet turn out strong keeps the versions before and after it apart. Thousands of stores go through the
+/// largest set of a real program, so each variable in that set would get thousands of versions.
+const MAX_TARGETS_OF_STRONG_UPDATE: usize = 32;
+
+/// Whether solving may find the store to have one target.
+pub(crate) fn has_few_targets(memory: &MemorySsa, store: StoreId) -> bool {
+    let coarse = &memory.andersen.solution;
+    coarse.sets.members(coarse.of(memory.stores[store].address)).len() <= MAX_TARGETS_OF_STRONG_UPDATE
+}
 
 /// How many regions of the batch a store may write, and replace.
 #[derive(Clone, Copy, Default)]
@@ -99,45 +94,18 @@ impl<'a> Batch<'a> {
         }
         for &(store, may_kill) in &region.stores {
             self.stores[store.index()].writing += by;
-            self.stores[store.index()].killing += by * i32::from(may_kill && (self.can_kill)(store));
+            if may_kill && has_few_targets(self.memory, store) && (self.can_kill)(store) {
+                self.stores[store.index()].killing += by;
+            }
         }
     }
 
-    pub fn decide(&self, guard: Guard) -> Verdict {
-        let share = |count: i32| match count {
+    /// Whether something holds that is true of `count` of the regions.
+    fn verdict(&self, count: i32) -> Verdict {
+        match count {
             0 => Verdict::No,
             _ if count as usize == self.regions.len() => Verdict::Yes,
             _ => Verdict::Open,
-        };
-        let group = |function: FuncId| self.storers.group_of[function] as usize;
-        let stores = |function| match group(function) {
-            group if !self.storing.contains(group) => Verdict::No,
-            group if !self.not_storing.contains(group) => Verdict::Yes,
-            _ => Verdict::Open,
-        };
-        let outlives = |function| !share(self.framed[group(function)]);
-        let enters = |function| stores(function).min(outlives(function));
-        let changes = |function| share(self.shared).max(stores(function));
-        match guard {
-            Guard::Always => Verdict::Yes,
-            Guard::Writes(store) => share(self.stores[store.index()].writing).min(Verdict::Open),
-            Guard::Survives(store) if self.stores[store.index()].killing == 0 => Verdict::Yes,
-            Guard::Survives(store) if self.always_kills(store) => Verdict::No,
-            Guard::Survives(_) | Guard::Calls(..) => Verdict::Open,
-            Guard::Returns(_, callee) => enters(callee).min(Verdict::Open),
-            Guard::Enters(callee) => enters(callee),
-            Guard::Skips(call) => {
-                let callees = &self.memory.calls.calls[call].callees.functions;
-                !callees.iter().map(|&callee| enters(callee)).fold(Verdict::Yes, Verdict::min)
-            }
-            Guard::Bypasses(callee) => !enters(callee),
-            Guard::Outlives(function) => outlives(function),
-            Guard::Shared => share(self.shared),
-            Guard::Open => share(self.open),
-            Guard::SharedPast(callee) => share(self.shared).min(!enters(callee)),
-            Guard::OpenPast(callee) => share(self.open).min(!enters(callee)),
-            Guard::Changes(function) => changes(function),
-            Guard::Inert(function) => !changes(function),
         }
     }
 
@@ -147,5 +115,48 @@ impl<'a> Batch<'a> {
         memory.sole_target(&memory.andersen.solution, store).is_some_and(|(_, bytes)| {
             memory.regions[region].cells.iter().all(|&cell| bytes.covers(memory.cells[cell].bytes))
         })
+    }
+}
+
+impl RegionFacts for Batch<'_> {
+    fn memory(&self) -> &MemorySsa<'_> {
+        self.memory
+    }
+
+    fn is_shared(&self) -> Verdict {
+        self.verdict(self.shared)
+    }
+
+    fn is_open(&self) -> Verdict {
+        self.verdict(self.open)
+    }
+
+    fn has_frame(&self, function: FuncId) -> Verdict {
+        self.verdict(self.framed[self.storers.group_of[function] as usize])
+    }
+
+    fn is_stored_to_by(&self, function: FuncId) -> Verdict {
+        let group = self.storers.group_of[function] as usize;
+        if !self.storing.contains(group) {
+            Verdict::No
+        } else if self.not_storing.contains(group) {
+            Verdict::Open
+        } else {
+            Verdict::Yes
+        }
+    }
+
+    fn has_store(&self, store: StoreId) -> Verdict {
+        self.verdict(self.stores[store.index()].writing)
+    }
+
+    fn is_replaced_by(&self, store: StoreId) -> Verdict {
+        if self.stores[store.index()].killing == 0 {
+            Verdict::No
+        } else if self.always_kills(store) {
+            Verdict::Yes
+        } else {
+            Verdict::Open
+        }
     }
 }

@@ -7,8 +7,11 @@ mod batch;
 mod reduction;
 pub(crate) mod rules;
 mod storers;
+pub(crate) mod twins;
 pub(crate) mod versioning;
 pub(crate) mod versions;
+
+pub(crate) use batch::has_few_targets;
 
 use crate::andersen::Andersen;
 use crate::budget::{Budget, Exhausted};
@@ -17,6 +20,7 @@ use crate::memory_ssa::MemorySsa;
 use crate::query::Solution;
 use crate::sets::Sets;
 use crate::workers::{ALONE, Workers};
+use twins::Twins;
 
 /// Past the budget, the answer is Andersen's.
 pub fn solve(program: &Program, andersen: &Andersen, budget: Budget) -> Solution {
@@ -27,10 +31,11 @@ pub fn solve(program: &Program, andersen: &Andersen, budget: Budget) -> Solution
 pub fn solve_on(program: &Program, andersen: &Andersen, budget: Budget, workers: &Workers) -> Solution {
     refine(program, andersen, |memory, sets| {
         let (mut rules, versions) = versioning::prepare(memory, sets, &|_| true, budget, workers)?;
+        let twins = Twins::new(memory, &versions);
         for (region, versions) in versions {
             rules.add_region(region, versions)?;
         }
-        rules.solve(|_, _| Ok(()))
+        rules.solve(&twins, |_, _| Ok(()))
     })
 }
 

@@ -6,22 +6,23 @@
 //! Invariant: two nodes become one only if they hold the same set however the open guards fall. So an open edge always
 //! ends in a node of its own.
 
-use super::batch::{Batch, Verdict};
+use super::batch::Batch;
 use super::versions::{EMPTY, INITIAL, RESET};
 use crate::memory_ssa::StoreId;
-use crate::memory_ssa::guarded::{Guard, GuardedGraph, Node};
+use crate::memory_ssa::guarded::{FlowNode, GuardedGraph};
+use crate::memory_ssa::rules::{Guard, RegionFacts, Verdict};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-type Sources = SmallVec<[Node; 4]>;
+type Sources = SmallVec<[FlowNode; 4]>;
 
 pub(super) struct Reduced {
     /// The guard of a certain edge is [`Guard::Always`].
     pub graph: GuardedGraph,
     /// What each of the roots has become.
-    pub roots: Vec<Node>,
+    pub roots: Vec<FlowNode>,
     /// As [`super::versions::Versions::killed`].
-    pub killed: Vec<(StoreId, Option<Node>, Node)>,
+    pub killed: Vec<(StoreId, Option<FlowNode>, FlowNode)>,
     pub steps: u64,
 }
 
@@ -31,12 +32,12 @@ enum Mark {
     /// With its index in [`Search::open`].
     Open(u32),
     /// With its node in the new graph.
-    Done(Node),
+    Done(FlowNode),
 }
 
 /// A node on the search's path.
 struct Visit {
-    node: Node,
+    node: FlowNode,
     next_input: u32,
     /// Its index in [`Search::open`], and the least one that it is known to reach.
     index: u32,
@@ -54,22 +55,32 @@ struct Search<'a> {
     marks: Vec<Mark>,
     path: Vec<Visit>,
     /// The nodes whose cycle is not complete yet.
-    open: Vec<Node>,
+    open: Vec<FlowNode>,
     /// What flows into those: new nodes for certain, and old ones under an open guard.
-    sources: Vec<Node>,
-    undecided: Vec<(Guard, Node)>,
-    unions: FxHashMap<Sources, Node>,
-    killed: Vec<(StoreId, Node, Node)>,
+    sources: Vec<FlowNode>,
+    undecided: Vec<(Guard, FlowNode)>,
+    unions: FxHashMap<Sources, FlowNode>,
+    killed: Vec<(StoreId, FlowNode, FlowNode)>,
     steps: u64,
 }
 
 /// The part of `old` that `roots` depend on, for the regions of `batch`.
-pub(super) fn reduce(old: &GuardedGraph, roots: &[Node], batch: &Batch) -> Reduced {
+pub(super) fn reduce(old: &GuardedGraph, roots: &[FlowNode], batch: &Batch) -> Reduced {
     let mut marks = vec![Mark::Unseen; old.node_count()];
     [EMPTY, INITIAL, RESET].into_iter().for_each(|constant| marks[constant as usize] = Mark::Done(constant));
-    let (path, open, sources, undecided, unions, killed) = Default::default();
-    let (new, steps) = (GuardedGraph::new(), (roots.len() + old.node_count() / 8) as u64);
-    let mut search = Search { old, batch, new, marks, path, open, sources, undecided, unions, killed, steps };
+    let mut search = Search {
+        old,
+        batch,
+        new: GuardedGraph::new(),
+        marks,
+        path: Vec::new(),
+        open: Vec::new(),
+        sources: Vec::new(),
+        undecided: Vec::new(),
+        unions: FxHashMap::default(),
+        killed: Vec::new(),
+        steps: (roots.len() + old.node_count() / 8) as u64,
+    };
 
     let roots = roots.iter().map(|&root| search.translate(root)).collect();
     let mut next = 0;
@@ -94,7 +105,7 @@ fn tidy(mut graph: GuardedGraph) -> GuardedGraph {
         let first = kept;
         for i in start..end {
             let edge @ (guard, from) = graph.edges[i];
-            let brings_nothing = from == node as Node || (from == EMPTY && !matches!(guard, Guard::Writes(_)));
+            let brings_nothing = from == node as FlowNode || (from == EMPTY && !matches!(guard, Guard::Writes(_)));
             if !brings_nothing && graph.edges[first..kept].last() != Some(&edge) {
                 graph.edges[kept] = edge;
                 kept += 1;
@@ -107,11 +118,11 @@ fn tidy(mut graph: GuardedGraph) -> GuardedGraph {
 }
 
 impl Search<'_> {
-    fn known(&self, node: Node) -> Option<Node> {
+    fn known(&self, node: FlowNode) -> Option<FlowNode> {
         if let Mark::Done(new) = self.marks[node as usize] { Some(new) } else { None }
     }
 
-    fn translate(&mut self, root: Node) -> Node {
+    fn translate(&mut self, root: FlowNode) -> FlowNode {
         if let Some(new) = self.known(root) {
             return new;
         }
@@ -142,14 +153,14 @@ impl Search<'_> {
         }
     }
 
-    fn enter(&mut self, node: Node) {
+    fn enter(&mut self, node: FlowNode) {
         let [index, sources, undecided] = [self.open.len(), self.sources.len(), self.undecided.len()].map(|n| n as u32);
         self.marks[node as usize] = Mark::Open(index);
         self.open.push(node);
         self.path.push(Visit { node, next_input: 0, index, lowest: index, sources, undecided });
     }
 
-    fn reset_all(&mut self) -> Node {
+    fn reset_all(&mut self) -> FlowNode {
         self.open.drain(..).for_each(|node| self.marks[node as usize] = Mark::Done(RESET));
         self.path.clear();
         self.sources.clear();
@@ -158,7 +169,7 @@ impl Search<'_> {
     }
 
     /// Steps back from the last node on the path. Returns its new node if it completes a cycle, or is on none.
-    fn leave(&mut self) -> Option<Node> {
+    fn leave(&mut self) -> Option<FlowNode> {
         let visit = self.path.pop()?;
         if visit.lowest < visit.index {
             let parent = self.path.last_mut()?;
@@ -177,7 +188,7 @@ impl Search<'_> {
     }
 
     /// A node that holds `sources`, and takes the open edges from `undecided` on.
-    fn join(&mut self, mut sources: Sources, undecided: usize) -> Node {
+    fn join(&mut self, mut sources: Sources, undecided: usize) -> FlowNode {
         sources.sort_unstable();
         sources.dedup();
         if self.undecided.len() == undecided {
@@ -189,7 +200,7 @@ impl Search<'_> {
                     return later;
                 }
             }
-            let fresh = self.new.node_count() as Node;
+            let fresh = self.new.node_count() as FlowNode;
             let union = *self.unions.entry(sources.clone()).or_insert(fresh);
             if union != fresh {
                 return union;

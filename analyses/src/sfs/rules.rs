@@ -3,17 +3,19 @@
 //! Each version of each cell is a node of the same solver that Andersen uses; statements switch edges on as their
 //! pointers gain targets. Invariant: a flow with a condition is in the solver only once the condition is known to hold.
 
+use super::twins::Twins;
 use super::versions::{Condition, EMPTY, INITIAL, RESET, Version, Versions};
 use crate::budget::{Budget, Exhausted};
 use crate::call_graph::CallId;
 use crate::extent_map::ExtentMap;
-use crate::ir::{Callee, Extent, FuncId, ObjectId, Offsets};
-use crate::memory_ssa::{CellId, LoadId, MemorySsa, Read, Reads, RegionId, Store, StoreId};
+use crate::ir::{Callee, Extent, FuncId, ObjectId, Var};
+use crate::memory_ssa::{CellId, LoadId, MemorySsa, Reads, RegionId, Store, StoreId};
 use crate::query::{Callees, Solution};
 use crate::sets::{SetId, Sets};
 use crate::solver::{Change, Harvest, NodeId, Solver, Variables};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Watcher {
@@ -40,34 +42,65 @@ pub(crate) struct Rules<'a> {
     /// The flows along a call edge that has not been found yet.
     held_at_call: FxHashMap<(CallId, FuncId), Vec<Held<RegionId>>>,
     bound: FxHashSet<(CallId, FuncId)>,
+    /// The node that twins share for some targets: what they read there, or write there.
+    readers: FxHashMap<(LoadId, SetId), NodeId>,
+    writers: FxHashMap<(StoreId, SetId), NodeId>,
+    /// The cells that a store of some size touches through some targets.
+    touched: FxHashMap<(SetId, u64), Arc<[CellId]>>,
+    /// The bytes of `held_at_store` and `touched`.
+    bytes: usize,
+    /// Work that the solver has not been told of yet.
+    steps: u64,
+    budget: Budget,
 }
 
 impl<'a> Rules<'a> {
     pub fn new(memory: &'a MemorySsa<'a>, sets: Sets, budget: Budget) -> Self {
         let mut solver = Solver::new(sets, budget);
-        let variables = Variables::new(memory.program, &mut solver, false);
-        let (versions, cells, written_cells, held_at_store, held_at_call, bound) = Default::default();
-        let reads = Reads::new(memory);
-        Rules { memory, reads, solver, variables, versions, cells, written_cells, held_at_store, held_at_call, bound }
+        let narrowed = memory.program.vars().filter(|&var| memory.program.is_narrowed(var));
+        let bounds: Vec<_> = narrowed.map(|var| (var, memory.andersen.solution.of(var))).collect();
+        let variables = Variables::with_bounds(memory.program, &mut solver, false, &bounds);
+        Rules {
+            memory,
+            reads: Reads::new(memory),
+            solver,
+            variables,
+            versions: PrimaryMap::new(),
+            cells: SecondaryMap::new(),
+            written_cells: SecondaryMap::new(),
+            held_at_store: SecondaryMap::new(),
+            held_at_call: FxHashMap::default(),
+            bound: FxHashSet::default(),
+            readers: FxHashMap::default(),
+            writers: FxHashMap::default(),
+            touched: FxHashMap::default(),
+            bytes: 0,
+            steps: 0,
+            budget,
+        }
     }
 
-    /// Counts work done on the versions.
+    /// Counts work done on the versions, and checks the budget.
     pub fn spend(&mut self, steps: u64) -> Result<(), Exhausted> {
-        self.solver.spend(steps)
+        self.solver.spend(steps + std::mem::take(&mut self.steps) + std::mem::take(&mut self.reads.steps))?;
+        self.budget.check(0, self.bytes + self.reads.bytes)
     }
 
     /// `on_weak` is told, once, of each store that turns out to replace none of the cells that it might have.
     pub fn solve(
         mut self,
+        twins: &Twins,
         mut on_weak: impl FnMut(&mut Self, StoreId) -> Result<(), Exhausted>,
     ) -> Result<Solution, Exhausted> {
         self.watch_statements();
         while let Some(Change { watcher, gain, set }) = self.solver.next()? {
             match watcher {
-                Watcher::Load(load) => self.load(load, gain),
+                Watcher::Load(load) => self.load(load, twins.loads[load], gain),
                 Watcher::Store(store) => {
-                    self.store(store, gain);
-                    if !self.held_at_store[store].is_empty() {
+                    let address = self.memory.stores[store].address;
+                    let (gain, set) = (self.cut(address, gain), self.cut(address, set));
+                    self.store(store, twins.stores[store], gain);
+                    if set != SetId::EMPTY && !self.held_at_store[store].is_empty() {
                         self.release_survivors(store, set);
                         if self.held_at_store[store].is_empty() {
                             on_weak(&mut self, store)?;
@@ -76,9 +109,21 @@ impl<'a> Rules<'a> {
                 }
                 Watcher::Call(call) => self.call(call, gain),
             }
-            self.solver.spend(self.solver.sets.members(gain).len() as u64)?;
+            self.spend(1)?;
         }
-        Ok(Harvest::new(self.solver).finish(self.memory.program, &self.variables))
+        let mut solution = Harvest::new(self.solver).finish(self.memory.program, &self.variables);
+        if self.memory.program.has_narrowed_variables() {
+            solution.cut_to(&self.memory.andersen.solution);
+        }
+        Ok(solution)
+    }
+
+    /// The targets of `pointer` that Andersen has too. Where it tells contexts apart, the statements alone give more.
+    fn cut(&mut self, pointer: Var, targets: SetId) -> SetId {
+        if !self.memory.program.has_narrowed_variables() {
+            return targets;
+        }
+        self.solver.sets.intersect(targets, self.memory.andersen.solution.of(pointer))
     }
 
     /// Regions must come in order.
@@ -96,11 +141,14 @@ impl<'a> Rules<'a> {
             for &(condition, from, to) in &flows {
                 match condition {
                     Condition::Always => self.flow(id, from, to),
-                    Condition::Survives(store) => self.held_at_store[store].push((id, from, to)),
+                    Condition::Survives(store) => {
+                        self.held_at_store[store].push((id, from, to));
+                        self.bytes += size_of::<Held<CellId>>();
+                    }
                     Condition::Calls(..) => {}
                 }
             }
-            self.solver.spend(flows.len() as u64)?;
+            self.spend(flows.len() as u64)?;
         }
         for (condition, from, to) in flows {
             if let Condition::Calls(call, callee) = condition {
@@ -148,54 +196,96 @@ impl<'a> Rules<'a> {
         self.memory.regions[region].cells.iter().for_each(|&cell| self.flow(cell, from, to));
     }
 
-    fn target(&self, set: SetId, i: usize) -> (ObjectId, Offsets) {
-        let member = self.solver.sets.members(set)[i];
-        (member.object, self.solver.sets.offsets(member.offsets))
+    /// Rule [LOAD]: the result holds the version that reaches the load, of each cell that its pointer gains.
+    fn load(&mut self, load: LoadId, twin: LoadId, gain: SetId) {
+        let dst = self.variables.node(self.memory.loads[load].dst);
+        let gain = self.cut(self.memory.loads[load].address, gain);
+        let read = self.reads.through(&mut self.solver.sets, load, gain);
+        self.solver.insert(dst, read.fixed);
+        let source = match *read.cells {
+            [] => None,
+            [cell] => self.read_by(load, cell),
+            _ => Some(self.reader(load, twin, gain, &read.cells)),
+        };
+        if let Some(source) = source {
+            self.solver.add_copy(source, dst);
+        }
     }
 
-    /// Rule [LOAD]: the result holds the version that reaches the load, of each cell that its pointer gains.
-    fn load(&mut self, load: LoadId, gain: SetId) {
-        let MemorySsa { program, andersen, loads, regions, .. } = self.memory;
-        let dst = self.variables.node(loads[load].dst);
-        let mut fixed = if gain.is_unknown() { SetId::UNKNOWN } else { SetId::EMPTY };
-        for i in 0..self.solver.sets.members(gain).len() {
-            let (object, offsets) = self.target(gain, i);
-            for read in self.reads.of(load, object, offsets) {
-                match read {
-                    Read::Fixed(bytes) => {
-                        let contents = andersen.contents(program, &mut self.solver.sets, object, bytes);
-                        fixed = self.solver.sets.union(fixed, contents);
-                    }
-                    Read::Cell(cell) => {
-                        let region = self.region_of(cell).0;
-                        let place = regions[region].loads.binary_search(&load).expect("a region lists its loads");
-                        let version = self.versions[region].read[place];
-                        if version != EMPTY {
-                            self.solver.add_copy(self.node(cell, version), dst);
-                        }
-                    }
-                }
+    fn reader(&mut self, load: LoadId, twin: LoadId, targets: SetId, cells: &[CellId]) -> NodeId {
+        if let Some(&reader) = self.readers.get(&(twin, targets)) {
+            return reader;
+        }
+        let reader = self.solver.add_node();
+        self.readers.insert((twin, targets), reader);
+        for &cell in cells {
+            if let Some(version) = self.read_by(load, cell) {
+                self.solver.add_new_copy(version, reader);
             }
         }
-        self.solver.insert(dst, fixed);
+        reader
+    }
+
+    /// The version of the cell that reaches the load, unless it is empty.
+    fn read_by(&self, load: LoadId, cell: CellId) -> Option<NodeId> {
+        let (region, _) = self.region_of(cell);
+        let place = self.memory.regions[region].loads.binary_search(&load).expect("a region lists its loads");
+        let version = self.versions[region].read[place];
+        (version != EMPTY).then(|| self.node(cell, version))
     }
 
     /// Rule [STORE]: the value is in the version that the store makes, of each cell that its pointer gains.
-    fn store(&mut self, store: StoreId, gain: SetId) {
+    fn store(&mut self, store: StoreId, twin: StoreId, gain: SetId) {
         let Store { value, size, .. } = self.memory.stores[store];
         let Some(value) = self.variables.carrier(value) else { return };
-        for i in 0..self.solver.sets.members(gain).len() {
-            let (object, offsets) = self.target(gain, i);
-            if !self.memory.program.objects[object].admits(Extent::new(offsets, size)) {
-                continue;
-            }
-            for cell in self.written_cells[object].overlapping(Extent::new(offsets, size)) {
-                let written = &self.versions[self.region_of(cell).0].written;
-                if let Ok(place) = written.binary_search_by_key(&store, |it| it.0) {
-                    self.solver.add_copy(value, self.node(cell, written[place].1));
-                }
+        let cells = self.cells_touched(gain, size);
+        let target = match *cells {
+            [] => None,
+            [cell] => self.written_by(store, cell),
+            _ => Some(self.writer(store, twin, gain, &cells)),
+        };
+        if let Some(target) = target {
+            self.solver.add_copy(value, target);
+        }
+    }
+
+    fn writer(&mut self, store: StoreId, twin: StoreId, targets: SetId, cells: &[CellId]) -> NodeId {
+        if let Some(&writer) = self.writers.get(&(twin, targets)) {
+            return writer;
+        }
+        let writer = self.solver.add_node();
+        self.writers.insert((twin, targets), writer);
+        for &cell in cells {
+            if let Some(version) = self.written_by(store, cell) {
+                self.solver.add_new_copy(writer, version);
             }
         }
+        writer
+    }
+
+    /// The version of the cell that the store makes, if a load can see it.
+    fn written_by(&self, store: StoreId, cell: CellId) -> Option<NodeId> {
+        let (region, _) = self.region_of(cell);
+        let written = &self.versions[region].written;
+        let place = written.binary_search_by_key(&store, |&(store, _)| store).ok()?;
+        let (_, version) = written[place];
+        Some(self.node(cell, version))
+    }
+
+    fn cells_touched(&mut self, targets: SetId, size: u64) -> Arc<[CellId]> {
+        let cells = self.touched.entry((targets, size)).or_insert_with(|| {
+            let mut cells = Vec::new();
+            for (object, offsets) in self.solver.sets.targets(targets) {
+                let (candidates, bytes) = (&self.written_cells[object], Extent::new(offsets, size));
+                if !candidates.is_empty() && self.memory.program.objects[object].admits(bytes) {
+                    cells.extend(candidates.overlapping(bytes));
+                }
+            }
+            self.steps += self.solver.sets.members(targets).len() as u64;
+            self.bytes += size_of_val(&*cells);
+            cells.into()
+        });
+        cells.clone()
     }
 
     /// Rule [SU/WU]: what a cell holds before the store also holds after it, unless the pointer's sole target covers it.
@@ -219,7 +309,10 @@ impl<'a> Rules<'a> {
     fn call(&mut self, id: CallId, gain: SetId) {
         let program = self.memory.program;
         let call = program.call_at(self.memory.calls.calls[id].at);
-        let callees = Callees::through(program, &self.solver.sets, gain);
+        let Callee::Indirect(pointer) = call.callee else { unreachable!("only an indirect call is watched") };
+        let gain = self.cut(pointer, gain);
+        let callees = Callees::of_pointer(program, &self.solver.sets, pointer, gain);
+        self.steps += self.solver.sets.members(gain).len() as u64;
         if callees.outside {
             call.results.iter().for_each(|&result| self.solver.insert(self.variables.node(result), SetId::UNKNOWN));
         }

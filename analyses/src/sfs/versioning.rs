@@ -13,7 +13,8 @@ use super::rules::Rules;
 use super::storers::Storers;
 use super::versions::{Condition, Version, Versions};
 use crate::budget::{Budget, Exhausted, Meter};
-use crate::memory_ssa::guarded::{Guard, GuardedGraph, Node};
+use crate::memory_ssa::guarded::{FlowNode, GuardedGraph};
+use crate::memory_ssa::rules::Guard;
 use crate::memory_ssa::{MemorySsa, RegionId};
 use crate::sets::Sets;
 use crate::workers::{ALONE, Workers};
@@ -73,7 +74,12 @@ fn versions(
 
 impl Versioning<'_> {
     /// The versions of each region. `roots` are the nodes of `graph` that their loads read, region after region.
-    fn of_part(&self, regions: &[RegionId], graph: &GuardedGraph, roots: &[Node]) -> Result<Vec<Versions>, Exhausted> {
+    fn of_part(
+        &self,
+        regions: &[RegionId],
+        graph: &GuardedGraph,
+        roots: &[FlowNode],
+    ) -> Result<Vec<Versions>, Exhausted> {
         let (mut batch, mut found) = (Batch::new(self.memory, self.storers, self.can_kill), Vec::new());
         self.divide(&mut batch, regions, graph, roots, &mut found).map(|()| found)
     }
@@ -83,7 +89,7 @@ impl Versioning<'_> {
         batch: &mut Batch,
         regions: &[RegionId],
         graph: &GuardedGraph,
-        roots: &[Node],
+        roots: &[FlowNode],
         found: &mut Vec<Versions>,
     ) -> Result<(), Exhausted> {
         batch.choose(regions);

@@ -35,12 +35,21 @@ struct Node<W> {
     copies: SmallVec<[NodeId; 4]>,
     shifts: Vec<(NodeId, OffsetsId)>,
     watchers: Vec<W>,
+    /// What flows in is cut down to this set.
+    bound: Option<SetId>,
 }
 
 impl<W> Default for Node<W> {
     fn default() -> Self {
-        let (set, sent, inbox, copies, shifts, watchers) = Default::default();
-        Node { set, sent, inbox, copies, shifts, watchers }
+        Node {
+            set: SetId::EMPTY,
+            sent: SetId::EMPTY,
+            inbox: Vec::new(),
+            copies: SmallVec::new(),
+            shifts: Vec::new(),
+            watchers: Vec::new(),
+            bound: None,
+        }
     }
 }
 
@@ -76,6 +85,13 @@ impl<W: Copy + Ord> Solver<W> {
         self.nodes.push(Node::default())
     }
 
+    /// A node that keeps only the part of its inputs that lies within `bound`. It is merged with no other node.
+    pub fn add_bounded_node(&mut self, bound: SetId) -> NodeId {
+        let node = self.add_node();
+        self.nodes[node].bound = Some(bound);
+        node
+    }
+
     pub fn node_count(&self) -> usize {
         self.nodes.len()
     }
@@ -93,7 +109,12 @@ impl<W: Copy + Ord> Solver<W> {
     /// `set ⊆ node`.
     pub fn insert(&mut self, node: NodeId, set: SetId) {
         let node = self.find(node);
-        let old = self.nodes[node].set;
+        let Node { set: old, bound, .. } = self.nodes[node];
+        let set = match bound {
+            Some(bound) if old == bound => return,
+            Some(bound) => self.sets.intersect(set, bound),
+            None => set,
+        };
         let count = self.sets.members(old).len();
         if count > MOST_MERGED_AT_ONCE && set != SetId::EMPTY && 4 * self.sets.members(set).len() < count {
             self.nodes[node].inbox.push(set);
@@ -197,8 +218,8 @@ impl<W: Copy + Ord> Solver<W> {
         self.steps += (copy_count + shift_count) as u64;
         for i in 0..copy_count {
             let to = self.find(self.nodes[node].copies[i]);
-            let old = self.nodes[to].set;
-            if old == sent || old == set { self.update(to, set) } else { self.insert(to, gain) }
+            let Node { set: old, bound, .. } = self.nodes[to];
+            if bound.is_none() && (old == sent || old == set) { self.update(to, set) } else { self.insert(to, gain) }
         }
         for i in 0..shift_count {
             let (to, by) = self.nodes[node].shifts[i];

@@ -37,7 +37,25 @@ pub struct Variables {
 impl Variables {
     /// `loads_repeat` says that equal addresses give equal values, as they do without flow-sensitivity.
     pub fn new<W: Copy + Ord>(program: &Program, solver: &mut Solver<W>, loads_repeat: bool) -> Self {
-        let (sources, copies) = describe(program, solver, loads_repeat);
+        Self::with_bounds(program, solver, loads_repeat, &[])
+    }
+
+    /// The same, but each variable of `bounds` is cut down to its set.
+    pub fn with_bounds<W: Copy + Ord>(
+        program: &Program,
+        solver: &mut Solver<W>,
+        loads_repeat: bool,
+        bounds: &[(Var, SetId)],
+    ) -> Self {
+        let (mut sources, mut copies) = describe(program, solver, loads_repeat);
+        // A bounded variable equals no other, so it is numbered as if it had no inputs, and gets their edges afterwards.
+        let mut is_bounded = vec![false; sources.len()];
+        let mut bounded_sources = Vec::new();
+        for &(var, _) in bounds {
+            is_bounded[var.index()] = true;
+            bounded_sources.push((var, std::mem::replace(&mut sources[var.index()], Source::Open)));
+        }
+        let bounded_copies: Vec<_> = copies.extract_if(.., |&mut (to, _)| is_bounded[to as usize]).collect();
         let operand = |var: u32| match sources[var as usize] {
             Source::Shift(operand, _) | Source::Load(operand, _) => Some((var, operand.as_u32())),
             _ => None,
@@ -70,7 +88,20 @@ impl Variables {
             nodes: vec![None; class_count as usize],
             numbers: FxHashMap::default(),
         };
+        for &(var, bound) in bounds {
+            numbering.nodes[class_of[var.index()] as usize] = Some(numbering.solver.add_bounded_node(bound));
+        }
         order.into_iter().for_each(|class| numbering.number(class, classes.of(class)));
+        for (var, source) in bounded_sources {
+            let (from, to) = (numbering.source_node(source), numbering.node(var));
+            if from != numbering.empty {
+                numbering.solver.add_new_copy(from, to);
+            }
+        }
+        for (to, from) in bounded_copies {
+            let [from, to] = [from, to].map(|var| numbering.node(Var::from_u32(var)));
+            numbering.solver.add_new_copy(from, to);
+        }
         let variables = Variables { nodes: program.vars().map(|var| numbering.node(var)).collect() };
 
         solver.insert(variables.node(Var::UNKNOWN), SetId::UNKNOWN);

@@ -64,7 +64,9 @@ impl<W: Copy + Ord> Solver<W> {
     /// The nodes are large, so a search is several times faster over a copy of their edges.
     fn flat_graph(&mut self, has_shifts: bool) -> Adjacency {
         let roots: Vec<_> = self.nodes.keys().map(|node| self.merged.find(node.0)).collect();
-        Adjacency::from_lists(self.nodes.values().map(|Node { copies, shifts, .. }| {
+        Adjacency::from_lists(self.nodes.values().map(|Node { copies, shifts, bound, .. }| {
+            // Like a shift, a bound makes the sets on a cycle differ.
+            let copies = if has_shifts || bound.is_none() { &copies[..] } else { &[] };
             let shifts = shifts.iter().take_while(|_| has_shifts).map(|shift| &shift.0);
             copies.iter().chain(shifts).map(|to| roots[to.index()])
         }))
@@ -91,7 +93,8 @@ impl<W: Copy + Ord> Solver<W> {
         let root = NodeId(cycle[0]);
         let mut merged = std::mem::take(&mut self.nodes[root]);
         for &member in &cycle[1..] {
-            let Node { set, sent, inbox, copies, shifts, watchers } = std::mem::take(&mut self.nodes[NodeId(member)]);
+            let Node { set, sent, inbox, copies, shifts, watchers, .. } =
+                std::mem::take(&mut self.nodes[NodeId(member)]);
             self.merged.absorb(root.0, member);
             merged.inbox.extend(inbox.into_iter().chain([set]));
             if merged.sent != sent {

@@ -138,6 +138,35 @@ impl<'a> Contexts<'a> {
         sets.collect(targets, set.is_unknown())
     }
 
+    /// The targets that no context qualifies; and each other target on its own, in terms of the program's objects, with
+    /// its context.
+    pub fn by_context(&self, sets: &mut Sets, set: SetId) -> (SetId, Vec<(Context, SetId)>) {
+        let is_plain = |object: ObjectId| object.index() < self.memory.program.objects.len();
+        let members = sets.members(set);
+        let clones = members[members.partition_point(|member| is_plain(member.object))..].to_vec();
+        if clones.is_empty() {
+            return (set, Vec::new());
+        }
+        let plain = sets.filter(set, is_plain);
+        let singles = clones.into_iter().map(|member| {
+            let (object, context) = self.split(member.object);
+            (context, sets.single(object, sets.offsets(member.offsets)))
+        });
+        (plain, singles.collect())
+    }
+
+    /// The part of `set` that lies within `bound`, which has no qualified objects.
+    pub fn intersect(&mut self, sets: &mut Sets, set: SetId, bound: SetId) -> SetId {
+        let (plain, clones) = self.by_context(sets, set);
+        let mut kept = Vec::new();
+        for (context, target) in clones {
+            let target = sets.intersect(target, bound);
+            kept.extend(sets.targets(target).map(|(object, offsets)| (self.qualify(object, context), offsets)));
+        }
+        let (plain, kept) = (sets.intersect(plain, bound), sets.collect(kept, false));
+        sets.union(plain, kept)
+    }
+
     /// Whether no code can see two instances of the heap object that were made in `context`.
     ///
     /// Outside code may call a function any number of times, but cannot show it a block of an earlier call unless the

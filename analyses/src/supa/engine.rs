@@ -96,7 +96,8 @@ impl<'a> Engine<'a> {
         let node = self.rules.var(Context::ANY, var);
         let answer = self.staged(|this| if this.has_failed(node) { Err(OutOfBudget) } else { this.solve(node) });
         let (stage, set) = answer.unwrap_or((Stage::Andersen, self.rules.bound(node)));
-        Answer { set: self.rules.contexts.unqualified(&mut self.rules.sets, set), stage }
+        let set = self.rules.contexts.unqualified(&mut self.rules.sets, set);
+        Answer { set: self.rules.cut(set, self.rules.flow.memory.andersen.solution.of(var)), stage }
     }
 
     /// The node's set in the current stage, out of what is left of the budget.

@@ -53,13 +53,15 @@ impl<'a> ValueFlow<'a> {
             }
         }
         let joins = contract(program.var_count(), None, |var, i| match origins[Var::from_u32(var)] {
+            _ if i == 0 && program.is_narrowed(Var::from_u32(var)) => None,
             Origin::Computed(Op::Copy { sources, .. }) => sources.get(i).map(|source| source.as_u32()),
             Origin::Computed(Op::Phi { incoming, .. }) => incoming.get(i).map(|(_, source)| source.as_u32()),
             _ => None,
         });
-        for origin in origins.values_mut().filter(|it| matches!(it, Origin::Computed(Op::Copy { .. } | Op::Phi { .. })))
-        {
-            *origin = Origin::Join;
+        for (var, origin) in origins.iter_mut() {
+            if matches!(origin, Origin::Computed(Op::Copy { .. } | Op::Phi { .. })) && !program.is_narrowed(var) {
+                *origin = Origin::Join;
+            }
         }
         memory.loads.iter().for_each(|(id, load)| origins[load.dst] = Origin::Load(id));
         for (id, site) in &memory.calls.calls {

@@ -9,11 +9,11 @@ use super::contexts::{Context, Contexts};
 use super::flow::{Origin, ValueFlow};
 use crate::call_graph::CallId;
 use crate::ir::{Callee, Extent, FuncId, ObjectId, ObjectKind, Offsets, Op, Var};
-use crate::memory_ssa::{CellId, Crossing, Def, DefId, LoadId, MemorySsa, Read, Store, StoreId};
+use crate::memory_ssa::{CellId, Crossing, Def, DefId, LoadId, MemorySsa, Store, StoreId};
 use crate::query::Callees;
 use crate::sets::{SetId, Sets};
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use std::rc::Rc;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Item {
@@ -90,13 +90,24 @@ pub(super) struct Rules<'a> {
     pub found: Expansion,
     pub marker: Option<ObjectId>,
     unmarked: FxHashMap<SetId, SetId>,
+    callees: FxHashMap<(CallId, SetId), Rc<Callees>>,
+    cuts: FxHashMap<(SetId, SetId), SetId>,
 }
 
 impl<'a> Rules<'a> {
     pub fn new(memory: &'a MemorySsa<'a>, sets: Sets, depth: usize) -> Self {
         let (flow, contexts) = (ValueFlow::new(memory), Contexts::new(memory, depth));
-        let (found, unmarked) = Default::default();
-        Rules { flow, contexts, sets, stage: Stage::Flow, found, marker: None, unmarked }
+        Rules {
+            flow,
+            contexts,
+            sets,
+            stage: Stage::Flow,
+            found: Expansion::default(),
+            marker: None,
+            unmarked: FxHashMap::default(),
+            callees: FxHashMap::default(),
+            cuts: FxHashMap::default(),
+        }
     }
 
     /// Andersen's set, which holds the node's.
@@ -111,6 +122,14 @@ impl<'a> Rules<'a> {
     pub fn without_marker(&mut self, set: SetId) -> SetId {
         let Some(marker) = self.marker else { return set };
         *self.unmarked.entry(set).or_insert_with(|| self.sets.filter(set, |object| object != marker))
+    }
+
+    /// Cuts `set` down to a node's bound. Where Andersen tells contexts or fields apart, the statements alone give more.
+    pub fn cut(&mut self, set: SetId, bound: SetId) -> SetId {
+        if set == bound || set == SetId::EMPTY || !self.flow.memory.program.has_narrowed_variables() {
+            return set;
+        }
+        *self.cuts.entry((set, bound)).or_insert_with(|| self.contexts.intersect(&mut self.sets, set, bound))
     }
 
     /// What is added to the offsets of the node's inputs.
@@ -167,8 +186,8 @@ impl<'a> Rules<'a> {
         self.found.inputs.clear();
         (self.found.own, self.found.kill) = (SetId::EMPTY, None);
         match (node.gate, node.item) {
-            (Some((_, callee)), item) => {
-                if self.callees(control).is_some_and(|callees| callees.functions.contains(&callee)) {
+            (Some((call, callee)), item) => {
+                if self.callees(call, control).is_some_and(|callees| callees.functions.contains(&callee)) {
                     self.add(node.context, item, None, Edge::Dispatched);
                 }
             }
@@ -194,9 +213,15 @@ impl<'a> Rules<'a> {
         self.found.own = self.sets.union(self.found.own, set);
     }
 
-    fn callees(&mut self, pointer: Option<SetId>) -> Option<Callees> {
-        let pointer = self.contexts.unqualified(&mut self.sets, pointer?);
-        Some(Callees::through(self.flow.memory.program, &self.sets, pointer))
+    /// The callees of an indirect call whose pointer has these targets.
+    fn callees(&mut self, call: CallId, targets: Option<SetId>) -> Option<Rc<Callees>> {
+        let Callee::Indirect(pointer) = self.flow.call(call).callee else { return None };
+        let targets = targets?;
+        let callees = self.callees.entry((call, targets)).or_insert_with(|| {
+            let targets = self.contexts.unqualified(&mut self.sets, targets);
+            Callees::of_pointer(self.flow.memory.program, &self.sets, pointer, targets).into()
+        });
+        Some(callees.clone())
     }
 
     fn expand_var(&mut self, context: Context, var: Var, control: Option<SetId>) {
@@ -228,9 +253,10 @@ impl<'a> Rules<'a> {
             Origin::Load(load) => self.load(context, load, control.expect("a load has an address")),
             Origin::Result(id) => {
                 let call = self.flow.call(id);
-                let callees = self.callees(control).unwrap_or_else(|| calls.calls[id].callees.clone());
+                let found = self.callees(id, control);
+                let callees = found.as_deref().unwrap_or(&calls.calls[id].callees);
                 self.hold(if callees.outside { SetId::UNKNOWN } else { SetId::EMPTY });
-                for callee in callees.functions {
+                for &callee in &callees.functions {
                     call.bind_results(&program.functions[callee], |returned, result| {
                         if result == var {
                             self.cross(context, Item::Var(returned), Crossing { call: id, callee, is_return: true });
@@ -271,23 +297,13 @@ impl<'a> Rules<'a> {
 
     /// Rule [LOAD]: only the cells that the pointer is found to reach are followed.
     fn load(&mut self, context: Context, load: LoadId, address: SetId) {
-        let memory = self.flow.memory;
-        self.hold(if address.is_unknown() { SetId::UNKNOWN } else { SetId::EMPTY });
-        for i in 0..self.sets.members(address).len() {
-            let member = self.sets.members(address)[i];
-            let ((object, made_in), offsets) = (self.contexts.split(member.object), self.sets.offsets(member.offsets));
-            let reads: SmallVec<[_; 4]> = self.flow.reads.of(load, object, offsets).collect();
-            for read in reads {
-                match read {
-                    Read::Cell(cell) => {
-                        let def = self.flow.defs.reaching(self.flow.regions[cell], load);
-                        self.add(context, Item::Cell { cell, made_in, def }, None, Edge::Loaded(load, cell));
-                    }
-                    Read::Fixed(bytes) => {
-                        let contents = memory.andersen.contents(memory.program, &mut self.sets, object, bytes);
-                        self.hold(contents);
-                    }
-                }
+        let (plain, clones) = self.contexts.by_context(&mut self.sets, address);
+        for (made_in, targets) in [(Context::ANY, plain)].into_iter().chain(clones) {
+            let read = self.flow.reads.through(&mut self.sets, load, targets);
+            self.hold(read.fixed);
+            for &cell in &read.cells {
+                let def = self.flow.defs.reaching(self.flow.regions[cell], load);
+                self.add(context, Item::Cell { cell, made_in, def }, None, Edge::Loaded(load, cell));
             }
         }
     }
@@ -319,7 +335,7 @@ impl<'a> Rules<'a> {
             }
             Def::Return { call, skipped } => {
                 self.add(context, item(skipped), None, Edge::Direct);
-                let found = self.callees(control);
+                let found = self.callees(call, control);
                 for &callee in &calls.calls[call].callees.functions {
                     if found.as_ref().is_none_or(|found| found.functions.contains(&callee)) {
                         cross(self, Crossing { call, callee, is_return: true });

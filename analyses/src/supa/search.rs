@@ -172,6 +172,7 @@ impl Search {
 
     fn absorb(&mut self, engine: &mut Engine, entry: usize, set: SetId) {
         let entry = &mut self.entries[entry];
+        let set = engine.rules.cut(set, entry.bound);
         let union = engine.rules.sets.union(entry.set, set);
         entry.is_stale |= entry.was_read && union != entry.set;
         entry.set = union;

@@ -194,7 +194,7 @@ impl Solver<'_> {
             let has_changed = *has_changed.entry(pointer).or_insert_with(|| {
                 let set = self.graphs.points_to(&self.places, sites, &mut self.sets, self.refinements.flow, pointer);
                 let known = self.targets.entry(pointer).or_default();
-                let Callees { mut functions, outside } = Callees::through(self.program, &self.sets, set);
+                let Callees { mut functions, outside } = Callees::of_pointer(self.program, &self.sets, pointer, set);
                 let outside = outside || known.outside || widens;
                 self.spent.steps += functions.len() as u64;
                 functions.extend(&known.functions);

@@ -34,7 +34,10 @@ pub(super) struct Places {
 impl Places {
     pub fn new(program: &Program, sets: &mut Sets) -> Self {
         let mut stateful = FixedBitSet::with_capacity(program.objects.len());
-        let is_variable = |&id: &ObjectId| program.objects[id].is_static() && !program.objects[id].is_read_only();
+        let is_variable = |&id: &ObjectId| {
+            let object = &program.objects[id];
+            object.is_static() && !object.is_read_only() && object.size != Some(0)
+        };
         let initialised = program.initialisers.iter().map(|it| it.object);
         stateful.extend(program.objects.keys().filter(is_variable).chain(initialised).map(ObjectId::index));
         let mut places = Places {

@@ -15,7 +15,7 @@ pub const ANALYSIS: AnalysisSpec = AnalysisSpec {
 
 /// The result that an analysis of [`Solve::Refining`] starts from.
 pub fn pre_analyse(context: Context, program: &Program) -> Rc<Andersen> {
-    let andersen = Andersen::solve(program, context.options.budget);
+    let andersen = Andersen::solve(program, context.options.budget.for_program(program));
     ANALYSIS.warn_if_degraded(context, andersen.solution.degraded);
     andersen.into()
 }

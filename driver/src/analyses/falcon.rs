@@ -27,7 +27,13 @@ fn solve(context: Context<'_>) -> Solved<'_, Falcon> {
         |lowered| {
             let scalars = lowered.program.tables().scalars.clone().expect("an unsound lowering has scalars");
             let paths = !options.falcon.ignores_paths;
-            let falcon = Falcon::build(lowered.program.clone(), scalars, paths, options.budget, &context.workers());
+            let falcon = Falcon::build(
+                lowered.program.clone(),
+                scalars,
+                paths,
+                options.budget.for_program(&lowered.program),
+                &context.workers(),
+            );
             ANALYSIS.warn_if_degraded(context, falcon.degraded());
             falcon.into()
         },

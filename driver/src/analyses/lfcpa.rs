@@ -21,7 +21,8 @@ pub const ANALYSIS: AnalysisSpec =
 
 fn refine(context: Context, lowered: &Lowered, andersen: &Rc<Andersen>) -> Box<dyn Answers> {
     let liveness = !context.options.lfcpa.ignores_liveness;
-    let settings = Settings { budget: context.options.budget, liveness, uses: &uses(lowered) };
+    let settings =
+        Settings { budget: context.options.budget.for_program(&lowered.program), liveness, uses: &uses(lowered) };
     let result = Lfcpa::solve(&lowered.program, andersen, settings);
     if let Some(cause) = result.degraded().filter(|_| andersen.solution.degraded.is_none()) {
         context.warn_of_fallback(ANALYSIS.name, cause, &outcome(lowered, &result));

@@ -22,7 +22,13 @@ fn refine(context: Context, lowered: &Lowered, andersen: &Rc<Andersen>) -> Box<d
     let SelfsOptions { strategy, focus } = &context.options.selfs;
     let focus = focus.as_ref().map(|names| functions_named(context, lowered, names));
     let settings = Settings { strategy: *strategy, focus: focus.as_deref() };
-    Box::new(Selfs::solve_on(&lowered.program, andersen, settings, context.options.budget, &context.workers()))
+    Box::new(Selfs::solve_on(
+        &lowered.program,
+        andersen,
+        settings,
+        context.options.budget.for_program(&lowered.program),
+        &context.workers(),
+    ))
 }
 
 fn functions_named(context: Context, lowered: &Lowered, names: &[String]) -> Vec<FuncId> {

@@ -18,7 +18,13 @@ fn solve(context: Context, lowered: &Lowered) -> Box<dyn Answers> {
     let (program, options) = (&lowered.program, context.options);
     // The optimiser deletes a store that only changes the type of memory, after which the tags hide a flow.
     let refinements = Refinements { types: options.teadsa.types && !context.is_optimised, ..options.teadsa };
-    match teadsa::solve(program, &program.tables().access_types, refinements, options.budget, &context.workers()) {
+    match teadsa::solve(
+        program,
+        &program.tables().access_types,
+        refinements,
+        options.budget.for_program(program),
+        &context.workers(),
+    ) {
         Ok(result) => Box::new(result),
         Err(cause) => Box::new(Solution::trivial(program, cause)),
     }

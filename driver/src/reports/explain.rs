@@ -37,7 +37,7 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
         );
     }
     let lowered = context.lower(Purpose::Report);
-    let explainer = Explainer::new(&lowered.program, context.options.budget)
+    let explainer = Explainer::new(&lowered.program, context.options.budget.for_program(&lowered.program))
         .map_err(|cause| format!("pta-explain spent {cause}; raise -pta-budget or -pta-memory"))?;
     let mut writer = Writer { lowered: &lowered, names: Names::new(&lowered), explainer, output };
     if is_about_pointers {

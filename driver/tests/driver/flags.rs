@@ -7,7 +7,7 @@ use pta_driver::options::Options;
 fn the_last_use_of_a_flag_counts() {
     let settings = [("pta-memory", "1"), ("pta-memory", "3"), ("pta-whole-program", ""), ("pta-assume", "standard")];
     let options = options(&settings).unwrap();
-    assert_eq!(options.budget.bytes, 3 << 20);
+    assert_eq!(options.budget.bytes, Some(3 << 20));
     assert!(options.whole_program);
     assert_eq!(options.assumptions, Some(Assumptions::STANDARD));
 }

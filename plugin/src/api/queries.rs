@@ -132,7 +132,7 @@ impl Shared {
         let summaries = self.table(|| {
             RefCell::new(match result.published() {
                 Some(_) => Summaries::unaided(program, result),
-                None => Summaries::new(program, &Andersen::solve(program, self.budget), result),
+                None => Summaries::new(program, &Andersen::solve(program, self.budget.for_program(program)), result),
             })
         });
         let mut summaries = summaries.borrow_mut();

@@ -3,7 +3,7 @@
 use super::types::{Lent, Status, Values, address};
 use crate::host::{self, Watches};
 use cxx::UniquePtr;
-use pta_analyses::budget::Budget;
+use pta_analyses::budget::Limits;
 use pta_analyses::falcon::Falcon;
 use pta_bridge::llvm::{Module, RawModule, RawValue, TypeKind, Value, ValueId, ValueKind};
 use pta_driver::context::Context;
@@ -18,7 +18,7 @@ pub struct Shared {
     module: &'static RawModule,
     solved: Option<Rc<Solved<'static>>>,
     pub falcon: Option<Rc<Solved<'static, Falcon>>>,
-    pub budget: Budget,
+    pub budget: Limits,
     /// The globals, arguments and instructions in the module's order, with the constants that the instructions use.
     pub values: Vec<Value<'static>>,
     positions: FxHashMap<ValueId, usize>,

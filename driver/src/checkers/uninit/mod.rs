@@ -87,7 +87,8 @@ fn check<'m>(context: Context<'m>, request: &Request) -> Result<Findings<'m>, St
     let loads = functions.iter().flat_map(|function| function.instructions()).filter(|&it| reads_pointer(it));
     let loads = request.selection.on_line("load of a pointer", loads, |load| load.location())?;
 
-    let (lowered, settings) = (context.lower(Purpose::Report), supa::settings(context));
+    let lowered = context.lower(Purpose::Report);
+    let settings = supa::settings(context, &lowered.program);
     let (source, andersen) = (Source(&lowered), andersen::pre_analyse(context, &lowered.program));
     let checker = Checker::new(&lowered.program, &andersen, &source, settings.total);
     let wanted: FxHashSet<_> = loads.iter().copied().collect();

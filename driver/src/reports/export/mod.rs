@@ -68,7 +68,8 @@ fn run_falcon(context: Context, request: &Request, output: &mut Output) -> Resul
     let solved = falcon::solved(context);
     let result = &mut *solved.result();
     let mut catalogue = Catalogue::new(&solved.lowered, request.has("function").then_some(functions));
-    let contents = Contents::Graph(guarded::draw(&mut catalogue, result, context.options.budget)?);
+    let budget = context.options.budget.for_program(&catalogue.lowered.program);
+    let contents = Contents::Graph(guarded::draw(&mut catalogue, result, budget)?);
     write(request, (falcon::NAME, result.degraded().is_some()), catalogue, contents, output)
 }
 
@@ -78,7 +79,8 @@ fn own_graph<'m>(
     catalogue: &mut Catalogue<'_, 'm>,
     result: &mut dyn Answers,
 ) -> Result<Picture<'m>, String> {
-    let (program, budget) = (&*catalogue.lowered.program, context.options.budget);
+    let program = &*catalogue.lowered.program;
+    let budget = context.options.budget.for_program(program);
     match analysis {
         "andersen" => constraints::draw(catalogue, result, budget),
         "teadsa" => ds_graphs::draw(catalogue, (result as &mut dyn Any).downcast_mut(), budget),
