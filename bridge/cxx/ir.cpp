@@ -47,6 +47,28 @@ bool small_integer(const Value &V, int64_t &Integer) {
   return Small.has_value();
 }
 
+bool has_word_beyond(const Value &Constant, uint32_t Bits, int64_t Limit) {
+  auto IsBeyond = [&](const APInt &Number) {
+    for (unsigned Start = 0; Start + Bits <= Number.getBitWidth(); Start += Bits)
+      if (Number.extractBits(Bits, Start).abs().uge(Limit))
+        return true;
+    return false;
+  };
+  auto IsFloatBeyond = [&](const APFloat &Number) { return Number.isDenormal() && IsBeyond(Number.bitcastToAPInt()); };
+  if (auto *Integer = dyn_cast<ConstantInt>(&Constant))
+    return IsBeyond(Integer->getValue());
+  if (auto *Float = dyn_cast<ConstantFP>(&Constant))
+    return IsFloatBeyond(Float->getValueAPF());
+  auto *Data = dyn_cast<ConstantDataSequential>(&Constant);
+  if (!Data || 8 * Data->getElementByteSize() < Bits)
+    return false;
+  bool HasIntegers = Data->getElementType()->isIntegerTy();
+  for (uint64_t I = 0; I < Data->getNumElements(); ++I)
+    if (HasIntegers ? IsBeyond(Data->getElementAsAPInt(I)) : IsFloatBeyond(Data->getElementAsAPFloat(I)))
+      return true;
+  return false;
+}
+
 bool is_interposable(const Value &Global) {
   auto *GV = dyn_cast<GlobalValue>(&Global);
   return !GV || GV->isInterposable();

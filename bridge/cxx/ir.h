@@ -17,6 +17,9 @@ bool has_fixed_size(const llvm::Type &Ty);
 bool is_constant_wrapper(const llvm::Value &V);
 /// Gives the value of an integer constant that fits.
 bool small_integer(const llvm::Value &V, int64_t &Integer);
+/// Whether a constant number, or an array or vector of numbers, has a word of `Bits` that is `Limit` or more from zero.
+/// Of floats only the denormal ones count, as which the bits of an address would read.
+bool has_word_beyond(const llvm::Value &Constant, uint32_t Bits, int64_t Limit);
 /// Whether the linker may put a definition with another meaning in this one's place.
 bool is_interposable(const llvm::Value &Global);
 /// Whether this very definition is the one that runs, and not another compilation of the same source.

@@ -82,7 +82,10 @@ impl<'l, 'm> Names<'l, 'm> {
         let object = &self.lowered.program.objects[id];
         let value = self.lowered.value(object.site);
         let name = match object.kind {
-            ObjectKind::Library => "<library memory>".to_owned(),
+            ObjectKind::Library => {
+                let name = self.lowered.program.tables().library_names.get(&id);
+                format!("<{}>", name.map_or("library memory", |name| name))
+            }
             ObjectKind::Stack { owner, .. } if value.kind() == ValueKind::Function => {
                 format!("{}::...", self.function(owner))
             }

@@ -18,6 +18,8 @@ pub struct Tables {
     pub function_types: FxHashMap<FuncId, FunctionType>,
     /// The variables for which Andersen may find less than the statements alone give.
     pub narrowed: FxHashSet<Var>,
+    /// What each object of the libraries is, in a word or two.
+    pub library_names: FxHashMap<ObjectId, Box<str>>,
     /// For a heap object that stands for one calling context of an allocation, the object of the allocation itself.
     pub originals: FxHashMap<ObjectId, ObjectId>,
 }

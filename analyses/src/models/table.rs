@@ -16,6 +16,7 @@ const BUILTIN: &[(&str, &str)] = &[
     ("math.toml", include_str!("builtin/math.toml")),
     ("memory.toml", include_str!("builtin/memory.toml")),
     ("process.toml", include_str!("builtin/process.toml")),
+    ("runtime.toml", include_str!("builtin/runtime.toml")),
     ("stdio.toml", include_str!("builtin/stdio.toml")),
     ("terminal.toml", include_str!("builtin/terminal.toml")),
     ("text.toml", include_str!("builtin/text.toml")),
@@ -29,6 +30,7 @@ pub struct Models {
     /// Indexes `models`; the names of one entry share their model.
     by_name: FxHashMap<Box<str>, usize>,
     used_by_libc: FxHashSet<Box<str>>,
+    nothrow_in_glibc: FxHashSet<&'static str>,
 }
 
 impl Models {
@@ -40,6 +42,8 @@ impl Models {
                 panic!("the bundled {name} is invalid: {error}");
             }
         }
+        let names = include_str!("builtin/glibc_nothrow.txt").lines().filter(|line| !line.starts_with('#'));
+        models.nothrow_in_glibc = names.flat_map(str::split_whitespace).collect();
         models
     }
 
@@ -48,6 +52,7 @@ impl Models {
         let file = file::read(text)?;
         let first = self.models.len();
         self.models.extend(file.models);
+        self.nothrow_in_glibc.retain(|&name| !file.by_name.contains_key(name));
         self.by_name.extend(file.by_name.into_iter().map(|(name, entry)| (name, first + entry.model)));
         self.used_by_libc.extend(file.used_by_libc);
         Ok(())
@@ -62,6 +67,12 @@ impl Models {
             }
             name = name.rsplit_once('.').map(|(prefix, _)| prefix).filter(|prefix| is_intrinsic(prefix))?;
         }
+    }
+
+    /// Whether the model is a bundled one, of a name that ISO C does not reserve and that glibc declares `nothrow`.
+    #[doc(hidden)]
+    pub fn is_nothrow_in_glibc(&self, name: &str) -> bool {
+        self.nothrow_in_glibc.contains(name)
     }
 
     /// Whether libc, the dynamic loader or the C++ runtime may read or call this symbol if the program defines it.

@@ -60,6 +60,7 @@ mod bridge {
         fn has_fixed_size(ty: &Type) -> bool;
         fn is_constant_wrapper(value: &Value) -> bool;
         fn small_integer(value: &Value, integer: &mut i64) -> bool;
+        fn has_word_beyond(constant: &Value, bits: u32, limit: i64) -> bool;
         fn is_interposable(global: &Value) -> bool;
         fn has_exact_definition(global: &Value) -> bool;
         fn is_bound_locally(global: &Value) -> bool;

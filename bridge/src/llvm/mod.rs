@@ -94,8 +94,7 @@ impl<'m> Module<'m> {
 
     /// Whether the target is known to pass a `va_list` as the address of a structure that points to the arguments.
     pub fn has_indirect_va_list(self) -> bool {
-        // SAFETY: the module is alive, and ends its triple with a NUL.
-        let triple = unsafe { std::ffi::CStr::from_ptr(LLVMGetTarget(self.raw())) }.to_string_lossy();
+        let triple = self.triple();
         (triple.starts_with("x86_64-") || triple.starts_with("aarch64-")) && triple.contains("-linux")
     }
 

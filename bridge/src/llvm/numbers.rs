@@ -26,6 +26,11 @@ impl Module<'_> {
 }
 
 impl<'m> Type<'m> {
+    pub(crate) fn is_byte(self) -> bool {
+        // SAFETY: it is an integer type.
+        self.kind() == TypeKind::Integer && unsafe { LLVMGetIntTypeWidth(self.raw()) } == 8
+    }
+
     /// The element type of an array or vector, even an empty one.
     pub fn element(self) -> Option<Type<'m>> {
         let has_elements = matches!(self.kind(), TypeKind::Array | TypeKind::Vector);

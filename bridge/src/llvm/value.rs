@@ -185,6 +185,11 @@ impl<'m> Value<'m> {
         ffi::small_integer(self.into(), &mut value).then_some(value)
     }
 
+    /// Whether it is a constant number, or an array or vector of numbers, with a word that is `limit` or more from zero.
+    pub(crate) fn has_word_beyond(self, word_size: u64, limit: i64) -> bool {
+        ffi::has_word_beyond(self.into(), 8 * word_size as u32, limit)
+    }
+
     /// The constant C string that the value points to.
     pub fn as_text(self) -> Option<Vec<u8>> {
         let mut text = Vec::new();

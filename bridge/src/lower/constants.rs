@@ -1,7 +1,7 @@
 //! The state of lowering that all functions share, and the lowering of constants and initialisers.
 
-use super::{Claim, Index, Mode, Premises, Settings};
-use crate::llvm::{Module, Opcode, TypeKind, Value, ValueKind};
+use super::{Claim, Index, Jump, Mode, Premises, Settings, distances, signal_flags};
+use crate::llvm::{Module, Opcode, TypeKind, Value, ValueId, ValueKind};
 use pta_analyses::ir::scalars::Scalars;
 use pta_analyses::ir::{
     Assumptions, Extent, FuncId, Initialiser, Object, ObjectId, ObjectKind, Offsets, Op, Program, Site, Var,
@@ -34,6 +34,14 @@ pub(super) struct Symbols<'m, 'a> {
     pub may_be_overridden: bool,
     /// The functions that the linker's `--wrap` is seen to replace.
     pub wrapped: FxHashSet<&'m str>,
+    /// The target's C library is GNU's.
+    pub has_glibc: bool,
+    /// The program may use the bytes past the size that it asked `malloc` for.
+    pub may_use_slack: bool,
+    pub distances: FxHashSet<Value<'m>>,
+    pub signal_flags: FxHashSet<Value<'m>>,
+    pub jumps: FxHashMap<ValueId, Vec<Jump>>,
+    fixed_memory: Option<Var>,
     /// The text of all inline assembly.
     pub assembly: String,
     library: Option<Var>,
@@ -44,7 +52,22 @@ pub(super) struct Symbols<'m, 'a> {
 impl<'m, 'a> Symbols<'m, 'a> {
     pub fn new(module: Module<'m>, Premises { settings, assumptions, build }: Premises<'a>, mode: Mode) -> Self {
         let is_shared_library = module.flag("PIC Level") > Some(0) && module.flag("PIE Level").is_none();
+        let asks_size = |it: Value| it.name().ends_with("malloc_usable_size") || it.name() == "malloc_size";
+        let (mut distances, mut signal_flags) = (FxHashSet::default(), FxHashSet::default());
+        if mode == Mode::Sound {
+            distances = distances::find(module);
+        }
+        if build.is_optimising {
+            signal_flags = signal_flags::find(module, settings.whole_program);
+        }
         Symbols {
+            has_glibc: module.triple().contains("-linux-gnu"),
+            // Another module may ask, and hand the answer on.
+            may_use_slack: module.functions().any(asks_size) || (build.is_optimising && !settings.whole_program),
+            distances,
+            signal_flags,
+            jumps: FxHashMap::default(),
+            fixed_memory: None,
             module,
             settings,
             assumptions,
@@ -90,6 +113,24 @@ impl<'m, 'a> Symbols<'m, 'a> {
         })
     }
 
+    /// A pointer to anywhere in the memory that a program may know the address of, such as a device's.
+    fn fixed_memory(&mut self, program: &mut Program, constant: Value<'m>) -> Var {
+        if let Some(var) = self.fixed_memory {
+            return var;
+        }
+        let site = self.site(constant);
+        let (object, value) = program.add_static(Object { kind: ObjectKind::Library, size: None, site });
+        program.tables_mut().library_names.insert(object, "fixed addresses".into());
+        program.constants.push(Op::Escape { value });
+        *self.fixed_memory.insert(combine(program, [value], Offsets::ANY))
+    }
+
+    /// Whether it is a number as wide as a pointer, or an array of such, that may be an address. LLVM turns the copy of a
+    /// constant pointer into the store of such a number.
+    fn may_be_address(&self, plain: Value<'m>) -> bool {
+        self.is_sound() && plain.has_word_beyond(self.module.pointer_size(), UNMAPPED)
+    }
+
     /// All addresses in a constant. Operands come before their users, without recursion.
     pub fn constant(&mut self, program: &mut Program, root: Value<'m>) -> Var {
         if let Some(var) = self.known(root) {
@@ -115,6 +156,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
     fn known(&self, constant: Value<'m>) -> Option<Var> {
         match constant.kind() {
             ValueKind::Null if constant.ty().address_space() != Some(0) => Some(Var::UNKNOWN),
+            ValueKind::Plain if self.may_be_address(constant) => self.fixed_memory,
             ValueKind::Null | ValueKind::Plain => Some(Var::NULL),
             ValueKind::Undefined => Some(Var::UNINIT),
             _ => self.constants.get(&constant).copied(),
@@ -124,6 +166,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
     fn evaluate(&mut self, program: &mut Program, constant: Value<'m>) -> Var {
         let operands: SmallVec<[Var; 4]> = constant.operands().filter_map(|operand| self.known(operand)).collect();
         match (constant.kind(), constant.opcode()) {
+            (ValueKind::Plain, _) => self.fixed_memory(program, constant),
             (ValueKind::Function, _) => self.function_address(program, constant),
             (ValueKind::Alias, _) => self.publish(program, constant, operands[0]),
             // A variable that is only declared may be another name for any that is visible, or the bound of a section.
@@ -135,7 +178,11 @@ impl<'m, 'a> Symbols<'m, 'a> {
             (_, Some(Opcode::LLVMGetElementPtr)) if constant.operand(0).kind() == ValueKind::Null => {
                 self.address_from_number(self.module.gep_offsets(constant).as_exact(), constant)
             }
-            (_, Some(Opcode::LLVMGetElementPtr)) => combine(program, [operands[0]], self.module.gep_offsets(constant)),
+            (_, Some(Opcode::LLVMGetElementPtr))
+                if constant.operands().skip(1).all(|it| it.kind() == ValueKind::Plain) =>
+            {
+                combine(program, [operands[0]], self.module.gep_offsets(constant))
+            }
             (_, Some(Opcode::LLVMBitCast | Opcode::LLVMAddrSpaceCast | Opcode::LLVMTrunc)) => operands[0],
             (_, Some(Opcode::LLVMIntToPtr)) => self.address_from_number(constant.operand(0).as_integer(), constant),
             _ => {
@@ -160,7 +207,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
         while let Some((constant, offset)) = pending.pop() {
             let ty = constant.ty();
             if constant.kind() == ValueKind::Aggregate && ty.kind() != TypeKind::Vector {
-                for (i, member) in (0..).zip(constant.operands()).filter(|it| it.1.kind() != ValueKind::Plain) {
+                for (i, member) in (0..).zip(constant.operands()).filter(|it| self.known(it.1) != Some(Var::NULL)) {
                     pending.push((member, offset + self.module.member_offset(ty, i).unwrap_or(0)));
                 }
                 continue;

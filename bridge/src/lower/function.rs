@@ -24,7 +24,9 @@ pub(super) struct Lowering<'m, 'a, 's> {
     /// LLVM's entry block has been lowered, and became one block.
     pub is_entry_whole: bool,
     /// Variables that already stand for any offset.
-    smeared: FxHashSet<Var>,
+    pub smeared: FxHashSet<Var>,
+    /// Variables that have been exposed.
+    pub exposed: FxHashSet<Var>,
     /// A pointer into the variadic arguments, once there is one.
     pub variadic_area: Var,
     pub is_null_valid: bool,
@@ -36,22 +38,7 @@ pub(super) struct Lowering<'m, 'a, 's> {
 }
 
 pub(super) fn lower<'m>(program: &mut Program, symbols: &mut Symbols<'m, '_>, function: Value<'m>, id: FuncId) {
-    let (values, promoted, slots, smeared, phis, returns) = Default::default();
-    let mut lowering = Lowering {
-        b: Builder::new(program, id),
-        module: symbols.module,
-        symbols,
-        values,
-        promoted,
-        slots,
-        is_entry_whole: false,
-        smeared,
-        variadic_area: Var::NULL,
-        is_null_valid: function.has_attribute("null_pointer_is_valid"),
-        is_coroutine: function.has_attribute("presplitcoroutine"),
-        phis,
-        returns,
-    };
+    let mut lowering = Lowering::new(program, symbols, function, id);
     lowering.parameters(function);
     if function.is_declaration() {
         let results = lowering.call_declared_function(function);
@@ -62,7 +49,26 @@ pub(super) fn lower<'m>(program: &mut Program, symbols: &mut Symbols<'m, '_>, fu
     lowering.exit(function);
 }
 
-impl<'m> Lowering<'m, '_, '_> {
+impl<'m, 'a, 's> Lowering<'m, 'a, 's> {
+    fn new(program: &'s mut Program, symbols: &'s mut Symbols<'m, 'a>, function: Value<'m>, id: FuncId) -> Self {
+        Lowering {
+            b: Builder::new(program, id),
+            module: symbols.module,
+            symbols,
+            values: FxHashMap::default(),
+            promoted: FxHashMap::default(),
+            slots: Slots::default(),
+            is_entry_whole: false,
+            smeared: FxHashSet::default(),
+            exposed: FxHashSet::default(),
+            variadic_area: Var::NULL,
+            is_null_valid: function.has_attribute("null_pointer_is_valid"),
+            is_coroutine: function.has_attribute("presplitcoroutine"),
+            phis: Vec::new(),
+            returns: Vec::new(),
+        }
+    }
+
     fn parameters(&mut self, function: Value<'m>) {
         for (i, param) in (0..).zip(function.params()) {
             let (var, copied) = (self.b.program.new_var(), function.by_value_size(i));
@@ -227,17 +233,6 @@ impl<'m> Lowering<'m, '_, '_> {
 
     pub fn define_all(&mut self, value: Value<'m>, var: Var) {
         self.define(value, self.spread(value.ty(), var));
-    }
-
-    /// Any number that can be computed from `values`: it may be any address in the objects that they hold.
-    pub fn smear(&mut self, values: impl IntoIterator<Item = Var>) -> Var {
-        let values: Lanes = values.into_iter().filter(|value| !value.is_plain()).collect();
-        let mut result = self.b.merge(values.iter().copied());
-        if !values.iter().all(|value| self.smeared.contains(value)) {
-            result = self.b.shift(result, Offsets::ANY);
-        }
-        self.smeared.insert(result);
-        result
     }
 }
 

@@ -1,8 +1,8 @@
 //! Lowers every instruction but calls.
 
 use super::function::{Lowering, Promoted};
-use super::idioms::{digit_indices, is_round_trip};
 use super::lanes::{self, Lanes};
+use super::signal_flags::variable_at;
 use crate::llvm::Opcode::*;
 use crate::llvm::{Value, ValueKind};
 use pta_analyses::ir::{BlockId, Offsets, Op, Slots, Var};
@@ -11,7 +11,8 @@ use smallvec::smallvec;
 impl<'m> Lowering<'m, '_, '_> {
     pub fn instruction(&mut self, it: Value<'m>) {
         let mut lanes = match it.opcode().expect("an instruction has an opcode") {
-            LLVMBr | LLVMSwitch | LLVMIndirectBr | LLVMUnreachable => return,
+            LLVMBr | LLVMSwitch => return self.decides(it.operand(0)),
+            LLVMIndirectBr | LLVMUnreachable => return,
             LLVMRet => {
                 let results = it.operands().next().map(|value| self.lanes(value));
                 return self.finish_path(results.unwrap_or_default());
@@ -19,22 +20,31 @@ impl<'m> Lowering<'m, '_, '_> {
             LLVMCall | LLVMInvoke | LLVMCallBr => self.call(it),
             LLVMAlloca => smallvec![self.local(it.allocated_size(), !it.is_static_alloca())],
             LLVMLoad => {
-                let lanes = self.load(it);
-                self.with_index_of_digit(it, lanes)
+                let mut lanes = self.load(it);
+                if self.symbols.is_sound() {
+                    lanes[0] = self.with_indices_of_character(it, lanes[0]);
+                }
+                lanes
             }
             LLVMStore => return self.store(it),
             LLVMAtomicRMW | LLVMAtomicCmpXchg => self.exchange(it),
             LLVMFence => return self.b.push(Op::Sync),
             LLVMVAArg => self.next_variadic(it),
-            LLVMGetElementPtr => self.element_address(it),
+            LLVMGetElementPtr => {
+                let address = self.element_address(it);
+                self.spread(it.ty(), address)
+            }
             LLVMPHI => self.phi(it),
             LLVMSelect => {
+                self.decides(it.operand(0));
                 let (then, otherwise) = (self.lanes(it.operand(1)), self.lanes(it.operand(2)));
                 then.into_iter().zip(otherwise).map(|(a, b)| self.b.merge([a, b])).collect()
             }
             LLVMFreeze => self.lanes(it.operand(0)),
-            // A comparison tells something of an address, but only `inttoptr` could use that, and it assumes the worst.
-            LLVMICmp | LLVMFCmp => self.spread(it.ty(), Var::NULL),
+            LLVMICmp | LLVMFCmp => {
+                it.operands().for_each(|operand| self.decides(operand));
+                self.spread(it.ty(), Var::NULL)
+            }
             LLVMExtractValue => self.extract(it, Some(it.indices())),
             LLVMInsertValue => self.insert(it, Some(it.indices())),
             LLVMExtractElement => self.extract(it, lane_number(it.operand(1)).as_ref().map(|path| &path[..])),
@@ -46,8 +56,7 @@ impl<'m> Lowering<'m, '_, '_> {
             }
             _ if it.is_cast() => self.cast(it),
             _ if it.is_arithmetic() => {
-                let operands: Lanes = it.operands().map(|operand| self.var(operand)).collect();
-                let result = self.smear(operands);
+                let result = self.arithmetic(it);
                 self.spread(it.ty(), result)
             }
             _ => self.unrecognised(it),
@@ -77,10 +86,13 @@ impl<'m> Lowering<'m, '_, '_> {
     }
 
     /// Runs `access` between the two points at which an ordered access can exchange news with other threads.
-    fn ordered<T>(&mut self, is_ordered: bool, access: impl FnOnce(&mut Self) -> T) -> T {
-        is_ordered.then(|| self.b.push(Op::Sync));
+    pub fn ordered<T>(&mut self, is_ordered: bool, access: impl FnOnce(&mut Self) -> T) -> T {
+        if !is_ordered {
+            return access(self);
+        }
+        self.b.push(Op::Sync);
         let result = access(self);
-        is_ordered.then(|| self.b.push(Op::Sync));
+        self.b.push(Op::Sync);
         result
     }
 
@@ -91,25 +103,14 @@ impl<'m> Lowering<'m, '_, '_> {
             return smallvec![load(&mut self.slots, &mut self.b, slot)];
         }
         let base = self.address(it.operand(0));
-        self.ordered(it.is_ordered(), |this| {
+        let is_flag = variable_at(it.operand(0)).is_some_and(|it| self.symbols.signal_flags.contains(&it));
+        self.ordered(it.is_ordered() || is_flag, |this| {
             let lanes = lanes::layout(this.module, it.ty()).into_iter().map(|lane| {
                 let address = this.b.shift(base, Offsets::exact(lane.offset as i64));
                 this.b.load_range(address, lane.size)
             });
             lanes.collect()
         })
-    }
-
-    /// A digit from a table stands for its index, as it would if it were computed.
-    fn with_index_of_digit(&mut self, load: Value<'m>, mut lanes: Lanes) -> Lanes {
-        if self.symbols.is_sound() {
-            let indices: Lanes = digit_indices(self.module, load).into_iter().map(|it| self.var(it)).collect();
-            if !indices.is_empty() {
-                let carried = self.smear(indices);
-                lanes[0] = self.b.merge([lanes[0], carried]);
-            }
-        }
-        lanes
     }
 
     fn store(&mut self, it: Value<'m>) {
@@ -158,19 +159,6 @@ impl<'m> Lowering<'m, '_, '_> {
         self.spread(it.ty(), value)
     }
 
-    fn element_address(&mut self, it: Value<'m>) -> Lanes {
-        let (base, by) = (it.operand(0), self.module.gep_offsets(it));
-        let address = if matches!(base.kind(), ValueKind::Null | ValueKind::Plain) && by != Offsets::ZERO {
-            let indices: Lanes = it.operands().map(|index| self.var(index)).collect();
-            let carried = self.smear(indices);
-            self.b.merge([carried, self.symbols.address_from_number(by.as_exact(), it)])
-        } else {
-            let base = self.var(base);
-            self.b.shift(base, by)
-        };
-        self.spread(it.ty(), address)
-    }
-
     fn phi(&mut self, it: Value<'m>) -> Lanes {
         let place = self.b.program.functions[self.b.function].blocks[self.b.block].statements.len();
         self.phis.push((it, self.b.block, place));
@@ -190,10 +178,9 @@ impl<'m> Lowering<'m, '_, '_> {
             lanes = smallvec![self.b.merge(lanes); layout.len()];
         }
         match (source.ty().address_space(), it.ty().address_space()) {
-            (Some(_), None) => lanes.iter().for_each(|&lane| self.b.expose(lane)),
-            (None, Some(_)) if !is_round_trip(source) => {
-                let forged = self.symbols.address_from_number(source.as_integer(), it);
-                lanes.iter_mut().for_each(|lane| *lane = self.b.merge([*lane, forged]));
+            (Some(_), None) => lanes.iter().for_each(|&lane| self.expose(lane)),
+            (None, Some(_)) => {
+                lanes.iter_mut().for_each(|lane| *lane = self.pointer_from_number(*lane, source.as_integer(), it));
             }
             _ => {}
         }

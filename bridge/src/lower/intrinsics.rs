@@ -29,16 +29,21 @@ impl<'m> Lowering<'m, '_, '_> {
             arg(0)
         } else if is(&"load.relative") || is(&"type.checked.load") {
             let table = self.b.shift(arg(0), Offsets::ANY);
-            self.b.load(table, 1)
+            let entry = self.b.load(table, 1);
+            // The entry of a relative table is a distance from the table.
+            if name.contains("load.relative") { self.smear([table, entry]) } else { entry }
+        } else if is(&"vp.inttoptr") {
+            self.pointer_from_number(arg(0), None, it)
+        } else if is(&"vp.ptrtoint") {
+            self.expose(arg(0));
+            arg(0)
         } else if OPAQUE.iter().any(is) {
             self.call_unknown(call.args)
         } else {
             // `memcpy`, `memmove` and `memset` write all of their range. The fourth operand says volatile or atomic.
             let is_transfer = ["memcpy.", "memmove.", "memset."].iter().any(is);
             let is_ordered = is_transfer && it.args().nth(3).and_then(Value::as_integer) != Some(0);
-            is_ordered.then(|| self.b.push(Op::Sync));
-            let modelled = self.call_modelled(call, is_transfer);
-            is_ordered.then(|| self.b.push(Op::Sync));
+            let modelled = self.ordered(is_ordered, |this| this.call_modelled(call, is_transfer));
             modelled.unwrap_or_else(|| self.intrinsic_by_attributes(it, call, SELF_CONTAINED.iter().any(is)))
         }
     }

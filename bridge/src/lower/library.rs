@@ -71,13 +71,21 @@ impl<'m> Lowering<'m, '_, '_> {
         let runs_own_code =
             self.symbols.wrapped.contains(name) || (self.symbols.has_own_streams && model.touches == Touches::World);
         // Falcon is unsound anyway, and would find no bug without the models.
-        if !fits || (runs_own_code && self.symbols.is_sound()) {
+        if !fits || (self.symbols.is_sound() && (runs_own_code || self.is_namesake(call.function))) {
             return None;
         }
         if let Some(result) = self.scalar_model(call, model) {
             return Some(result);
         }
         Some(Application { lowering: self, call, block: Var::NULL, writes_all, returned: Vec::new() }.apply(model))
+    }
+
+    /// Whether the declaration shows that the program has its own function with a name that ISO C leaves to it, such as
+    /// `index`. glibc's header would have said that the function does not throw.
+    fn is_namesake(&self, function: Value<'m>) -> bool {
+        self.symbols.has_glibc
+            && self.symbols.settings.models.is_nothrow_in_glibc(function.name())
+            && !function.has_attribute("nounwind")
     }
 
     /// Plain data that the library can reach, such as `errno`, may be read and written.
@@ -98,6 +106,7 @@ impl Application<'_, '_, '_, '_, '_> {
         } else if allocates {
             let size =
                 model.effects.iter().find_map(|it| if let Effect::Size(size) = *it { self.bytes(size) } else { None });
+            let size = size.filter(|_| !self.lowering.symbols.may_use_slack);
             self.block = self.lowering.b.allocate(ObjectKind::Heap, size);
         }
         // Effects come in any order. Where one can feed another, a loop stands for that.

@@ -1,6 +1,7 @@
 //! Gives each global its object, and decides what outside code can see or replace.
 
 use super::constants::Symbols;
+use super::runtime_symbols::is_used_by_runtime;
 use crate::llvm::{Module, Value, ValueKind};
 use pta_analyses::ir::{FuncId, Function, Object, ObjectKind, Op, Program, Var};
 use rustc_hash::FxHashSet;
@@ -19,30 +20,6 @@ fn is_allocator(name: &str) -> bool {
 pub fn defines_allocator(module: Module) -> bool {
     let mut symbols = module.functions().filter(|it| !it.is_declaration()).chain(module.indirect_symbols());
     symbols.any(|it| !it.has_local_linkage() && is_allocator(it.name().trim_start_matches("__wrap_")))
-}
-
-/// Families of symbols that are used from outside even a whole program. The loader binds libstdc++'s own calls of string
-/// members to the program's instances, and the compiler and the linker add calls after the analysis.
-fn is_used_by_runtime(name: &str) -> bool {
-    const STRINGS: [&str; 3] = ["St7__cxx1112basic_string", "Ss", "Sb"];
-    const HOOKS: &[&str] = &[
-        "__sanitizer_",
-        "__asan_",
-        "__lsan_",
-        "__msan_",
-        "__tsan_",
-        "__ubsan_",
-        "__cyg_profile_",
-        "__llvm_profile_",
-        "__aeabi_",
-        "__atomic_",
-        "__emutls_",
-        "__wrap_",
-    ];
-    match name.strip_prefix("_ZNK").or(name.strip_prefix("_ZN")) {
-        Some(member) => STRINGS.iter().any(|class| member.starts_with(class)),
-        None => HOOKS.iter().any(|family| name.starts_with(family)) || ["mcount", "__fentry__"].contains(&name),
-    }
 }
 
 /// These install a function that the library then runs while it allocates, throws or formats.
@@ -123,7 +100,9 @@ impl<'m> Symbols<'m, '_> {
         if is_replaceable || self.is_visible(global) {
             program.constants.push(Op::Escape { value: address });
         }
-        let meaning = if is_replaceable { Var::UNKNOWN } else { address };
+        // A table is often built from the variables of one section, and walked from its first entry to its last.
+        let is_entry = global.kind() == ValueKind::Variable && is_in_named_section(global) && self.is_sound();
+        let meaning = if is_replaceable || is_entry { Var::UNKNOWN } else { address };
         self.constants.insert(global, meaning);
         self.index.pointers.insert(global.id(), meaning);
         meaning

@@ -5,19 +5,24 @@
 mod access_types;
 mod calls;
 mod constants;
+mod distances;
 mod formats;
 mod function;
-mod idioms;
 mod instructions;
 mod intrinsics;
 mod lanes;
 mod library;
 mod linkage;
+mod numbers;
 mod premises;
+mod runtime_symbols;
 mod scalars;
+mod signal_flags;
 
 pub use calls::{Claim, Marker, returns_twice};
 pub use linkage::defines_allocator;
+#[doc(hidden)]
+pub use numbers::Jump;
 pub use premises::{Build, Premises, Settings};
 
 use crate::llvm::{Module, Value, ValueId};
@@ -37,6 +42,7 @@ pub struct Lowered<'m> {
     /// The calls of declared functions that no model fits.
     pub unmodelled: Vec<(Value<'m>, Site)>,
     warnings: Vec<String>,
+    jumps: FxHashMap<ValueId, Vec<Jump>>,
     sites: Vec<Value<'m>>,
     constants: FxHashMap<Value<'m>, Var>,
     bodies: FxHashMap<Value<'m>, FuncId>,
@@ -113,6 +119,12 @@ impl<'m> Lowered<'m> {
         &self.warnings
     }
 
+    /// The jumps of each function.
+    #[doc(hidden)]
+    pub fn jumps(&self) -> &FxHashMap<ValueId, Vec<Jump>> {
+        &self.jumps
+    }
+
     /// The variable of a pointer that reachable code defines or uses.
     pub fn var_of(&self, pointer: Value<'m>) -> Option<Var> {
         self.index.pointers.get(&pointer.id()).or_else(|| self.constants.get(&pointer)).copied()
@@ -137,10 +149,25 @@ impl<'m> Symbols<'m, '_> {
             function::lower(program, self, function, id);
         }
         self.escape_named_in_assembly(program);
+        numbers::drop_idle_exposures(program);
+        for flag in &self.signal_flags {
+            self.index.pointers.remove(&flag.id());
+        }
     }
 
     fn finish(self, program: Program) -> Lowered<'m> {
-        let Symbols { module, index, claims, unmodelled, warnings, sites, constants, bodies, .. } = self;
-        Lowered { module, program: program.into(), index, claims, unmodelled, warnings, sites, constants, bodies }
+        let Symbols { module, jumps, index, claims, unmodelled, warnings, sites, constants, bodies, .. } = self;
+        Lowered {
+            module,
+            program: program.into(),
+            jumps,
+            index,
+            claims,
+            unmodelled,
+            warnings,
+            sites,
+            constants,
+            bodies,
+        }
     }
 }

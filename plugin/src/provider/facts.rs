@@ -5,6 +5,7 @@
 
 use super::answers::{Bases, Provider};
 use super::edits;
+use super::jumps::Jumps;
 use crate::host::{self, Access, Watches};
 use cxx::UniquePtr;
 use pta_analyses::effects::{ModRef, Summaries};
@@ -37,6 +38,7 @@ pub struct Facts {
     void: FxHashSet<ValueId>,
     /// Functions in which null is an address like any other.
     null_is_valid: FxHashSet<ValueId>,
+    jumps: Jumps,
     watches: UniquePtr<Watches>,
     /// Whether no pass has changed the module since the analysis.
     pub is_current: bool,
@@ -61,6 +63,7 @@ impl Facts {
         let planned = if may_edit { edits::plan(&lowered, &mut providers) } else { Vec::new() };
         let null_is_valid = lowered.module.functions().filter(|it| it.has_attribute("null_pointer_is_valid"));
         let null_is_valid = null_is_valid.map(Value::id).collect();
+        let jumps = Jumps::new(&lowered, providers.first_mut());
         let origins = lowered.program.objects.values().map(|object| lowered.value(object.site).id()).collect();
         let Lowered { program, index, .. } = lowered.into_lowered();
         let changed = edits::apply(context.module, planned);
@@ -81,6 +84,7 @@ impl Facts {
             united: FxHashMap::default(),
             void: FxHashSet::default(),
             null_is_valid,
+            jumps,
             watches,
             is_current: true,
             lies,
@@ -107,8 +111,8 @@ impl Facts {
     /// `enabled` picks the providers that may answer.
     pub fn may_alias(&mut self, module: Module, enabled: &[Analysis], a: &Access, b: &Access) -> bool {
         self.catch_up();
-        let Some((first, second)) = self.bases(module, a).and_then(|first| Some((first, self.bases(module, b)?)))
-        else {
+        let function = [a, b].into_iter().find_map(|access| Value::from(access.pointer).function());
+        let [Some(first), Some(second)] = [a, b].map(|access| self.bases_in(module, function, access)) else {
             return true;
         };
         let (program, lies) = (&self.program, self.lies);
@@ -124,13 +128,19 @@ impl Facts {
         self.catch_up();
         let site = self.index.calls.get(&call.id()).copied().filter(|_| self.has_facts(call));
         let mut effect = ModRef::BOTH;
-        let Some(((function, site), bases)) = site.and_then(|site| Some((site, self.bases(module, access)?))) else {
+        let Some(((function, site), bases)) =
+            site.and_then(|site| Some((site, self.bases_in(module, call.function(), access)?)))
+        else {
             return effect;
         };
         for provider in enabled_of(&mut self.providers, &self.analyses, enabled) {
             let (address, size) = provider.bytes(&bases, access);
             let effects = provider.summaries.of_site(&self.program, &mut *provider.points_to, function, site);
             if let Some(effects) = effects.filter(|_| address != SetId::EMPTY) {
+                // A call that LLVM may move, and that yet synchronises, polls a signal flag.
+                if effects.syncs && call.call_memory().only_reads {
+                    continue;
+                }
                 let on_bases = bases.iter().map(|base| provider.points_to.effect_on(function, site, base.0));
                 let effects = effects.within(on_bases.fold(ModRef::default(), ModRef::or));
                 let answer = provider.summaries.on(&self.program, provider.points_to.sets(), effects, address, size);
@@ -191,6 +201,17 @@ impl Facts {
         self.void.is_empty()
             || value.block().is_none()
             || value.function().is_none_or(|it| !self.void.contains(&it.id()))
+    }
+
+    /// The bases of an access that `function` asks about.
+    fn bases_in(&mut self, module: Module, function: Option<Value>, access: &Access) -> Option<Bases> {
+        let mut bases = self.bases(module, access)?;
+        let pointer = Value::from(access.pointer);
+        let is_analysed = self.index.pointers.contains_key(&pointer.id()) && self.has_facts(pointer);
+        if let Some(function) = function.filter(|_| access.may_be_before || !is_analysed) {
+            self.jumps.extend(function.id(), self.providers.first_mut()?, &mut bases)?;
+        }
+        Some(bases)
     }
 
     fn bases(&self, module: Module, access: &Access) -> Option<Bases> {

@@ -3,6 +3,7 @@
 mod answers;
 mod edits;
 mod facts;
+mod jumps;
 mod pass_lists;
 
 pub use facts::Facts;
