@@ -5,6 +5,7 @@
 //!
 //! This crate is no public API: it changes with its hosts. No two of its modules import each other.
 
+pub mod alias_share;
 pub mod analyses;
 pub mod cache;
 pub mod checkers;

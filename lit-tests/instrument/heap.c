@@ -6,6 +6,7 @@
 // CHECK-SAME: {{ }}[[#CHECKS]] against known sets, 0 missed
 
 #define _GNU_SOURCE
+#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -33,6 +34,9 @@ int main(void) {
   TOUCH(allocate(8));
   TOUCH((char *)calloc(3, 5) + 14);
   TOUCH(strdup("text") + 4);
+
+  char *roomy = malloc(9);
+  TOUCH(roomy + malloc_usable_size(roomy) - 1);
 
   char *block = given_or_new(0);
   TOUCH(given_or_new(block));

@@ -80,10 +80,14 @@ PROBE uint64_t __pta_now(void) { return LOAD(__pta_shared_births); }
 // indirect call.
 
 /// After a call whose model says that it returns a new block of `count * size` bytes. It may come from any pool.
-PROBE void __pta_returned(void *callee, void *allocator, uint64_t object, void *block, uint64_t count, uint64_t size) {
+/// If it is new from glibc, the program may use all that `malloc_usable_size` reports.
+PROBE void __pta_returned(void *callee, void *allocator, uint64_t object, void *block, uint64_t count, uint64_t size,
+                          uint64_t since) {
   const struct Object *owner = object_of(place_of((uintptr_t)block));
-  if (first_number && callee == allocator && block && (!owner || owner->classes & HEAP))
-    shadow((uintptr_t)block, count && size ? count * size : 1, start_of(object));
+  if (!first_number || callee != allocator || !block || (owner && !(owner->classes & HEAP)))
+    return;
+  uint64_t bytes = birth_of((uintptr_t)block) > since ? malloc_usable_size(block) : count * size;
+  shadow((uintptr_t)block, bytes ? bytes : 1, start_of(object));
 }
 
 /// After a call that may have returned a new block, or something else.

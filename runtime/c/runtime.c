@@ -2,6 +2,7 @@
 //
 // Invariant: no probe takes a lock, allocates from the heap or changes `errno`.
 #include "heap.h"
+#include "overlaps.h"
 #include "stack.h"
 
 #include <stdio.h>
@@ -92,6 +93,8 @@ PROBE void __pta_check(uint64_t site, void *address) {
   uint64_t *count = &checks[__pta_answers[__pta_sites[site].answer].is_unknown];
   STORE(*count, LOAD(*count) + 1);
   uint64_t place = place_of((uintptr_t)address), passed = ~LOAD(__pta_states[site].passed);
+  if (touched && __pta_sites[site].access)
+    note_touch(__pta_sites[site].access, (uintptr_t)address, place);
   if ((place | ANY_OFFSET) != passed && place != passed)
     judge(site, (uintptr_t)address, place);
 }
@@ -102,7 +105,11 @@ PROBE void __pta_check_range(uint64_t site, void *address, uint64_t size) {
     __pta_check(site, address);
 }
 
-static void reset_counts(void) { checks[0] = checks[1] = misses = 0; }
+/// In the child of a `fork`, which reports only its own checks.
+static void reset_counts(void) {
+  checks[0] = checks[1] = misses = 0;
+  touched = 0;
+}
 
 static int sees_allocations(void) {
   void *block = malloc(1);
@@ -124,6 +131,7 @@ __attribute__((constructor(1))) static void start_module(void) {
   if (pthread_key_create(&exit_key, end_thread) || pthread_atfork(0, 0, reset_counts))
     give_up("cannot watch threads and forks");
   first_number = first;
+  start_overlaps();
   for (uint64_t i = 0; i < count; ++i) {
     classes |= __pta_objects[i].classes;
     if (__pta_addresses[i] && !(__pta_objects[i].classes & UNSHADOWED))
@@ -134,6 +142,8 @@ __attribute__((constructor(1))) static void start_module(void) {
 }
 
 __attribute__((destructor(1))) static void end_module(void) {
+  if (touched)
+    report_overlaps();
   struct Line line;
   line.length = 0;
   put(&line, "pta-instrument: ");

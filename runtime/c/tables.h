@@ -24,6 +24,8 @@ struct Module {
   uint32_t object_count;
   uint32_t keeps_going;
   Text analysis;
+  /// The number of indirect accesses, and whether the share of them that overlap is wanted.
+  uint32_t access_count, reports_share;
 };
 
 struct Object {
@@ -53,6 +55,8 @@ struct Site {
   uint32_t answer;
   Text file, function, action;
   uint32_t line, column;
+  /// Its number among the indirect accesses, from 1. Otherwise 0.
+  uint32_t access;
 };
 
 /// Threads race on these fields, each of which is right or harmless on its own.

@@ -1,6 +1,7 @@
 //! `pta-stats<A>`: the cost and precision of an analysis, as one line of JSON.
 
 use super::spec::{Outcome, ReportSpec};
+use crate::alias_share::{alias_share, indirect_accesses};
 use crate::context::Context;
 use crate::output::Output;
 use crate::request::{Request, Subject};
@@ -50,10 +51,14 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
         }
     }
 
+    let seconds = solved.seconds + start.elapsed().as_secs_f64();
+    let accesses = indirect_accesses(lowered);
+    let alias_share = alias_share(program, &mut *result, &accesses);
+
     let ratio = |part: usize, whole: usize| round(part as f64 / whole.max(1) as f64);
     let mut line = json!({
         "analysis": request.analysis().name(),
-        "seconds": round(solved.seconds + start.elapsed().as_secs_f64()),
+        "seconds": round(seconds),
         "lowering_seconds": round(solved.lowering_seconds),
         "assumptions": program.assumptions().names(),
         "degraded": result.degraded().is_some(),
@@ -66,6 +71,8 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
         "indirect_calls": indirect_calls,
         "unknown_calls": unknown_calls,
         "indirect_edges": indirect_edges,
+        "indirect_accesses": accesses.len(),
+        "alias_share": round(alias_share),
     });
     for (name, figure) in result.statistics() {
         line[name] = if figure.fract() == 0.0 { json!(figure as i64) } else { json!(round(figure)) };

@@ -33,7 +33,7 @@ impl<'m> Planner<'_, '_, 'm> {
             let (function, operands) = match effect {
                 Effect::Return(models::Value::New) if call.ty().kind() == TypeKind::Pointer => {
                     match certain_size(model, |index| arg(index, TypeKind::Integer)) {
-                        Some([count, size]) => (c"__pta_returned", vec![value(call), count, size]),
+                        Some([count, size]) => (c"__pta_returned", vec![value(call), count, size, self.now(call)]),
                         None => (c"__pta_may_have_returned", vec![value(call), self.now(call)]),
                     }
                 }

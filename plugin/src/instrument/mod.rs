@@ -22,7 +22,7 @@ use tables::Tables;
 const PREFIX: &str = "__pta_";
 
 pub fn signature() -> Signature {
-    Signature { name: "pta-instrument", subject: Subject::Any, parameters: vec!["held", "keep-going"] }
+    Signature { name: "pta-instrument", subject: Subject::Any, parameters: vec!["held", "keep-going", "alias-share"] }
 }
 
 /// `held` is what the providers know at this point of the pipeline. Returns whether the module changed.
@@ -65,6 +65,6 @@ fn check_module(module: Module) -> Result<(), String> {
 fn plan<'m>(context: Context, request: &Request, lowered: &Lowered<'m>, answers: &mut dyn Answers<'m>) -> Edits {
     let mut tables = Tables::new(lowered, answers);
     let mut edits = probes::plan(lowered, context.options.models(), &mut tables);
-    tables.finish(request.analysis().name(), request.has("keep-going"), &mut edits);
+    tables.finish(request, &mut edits);
     edits
 }

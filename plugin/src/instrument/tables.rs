@@ -7,6 +7,8 @@ use pta_bridge::llvm::edit::{Edits, Table};
 use pta_bridge::llvm::{Value, ValueKind};
 use pta_bridge::lower::Lowered;
 use pta_bridge::names::Names;
+use pta_driver::alias_share::indirect_accesses;
+use pta_driver::request::Request;
 use rustc_hash::FxHashMap;
 
 /// A message names this many members of a set.
@@ -18,7 +20,7 @@ pub struct Tables<'a, 'm> {
     lowered: &'a Lowered<'m>,
     source: &'a mut dyn Answers<'m>,
     names: Names<'a, 'm>,
-    sites: Vec<[u32; 6]>,
+    sites: Vec<[u32; 7]>,
     answers: Vec<[u32; 5]>,
     members: Vec<[u32; 2]>,
     offsets: Vec<Offsets>,
@@ -26,24 +28,25 @@ pub struct Tables<'a, 'm> {
     answer_numbers: FxHashMap<SetId, u32>,
     offset_numbers: FxHashMap<Offsets, u32>,
     text_starts: FxHashMap<String, u32>,
+    /// The number of each indirect access, from 1.
+    access_numbers: FxHashMap<Value<'m>, u32>,
 }
 
 impl<'a, 'm> Tables<'a, 'm> {
     pub fn new(lowered: &'a Lowered<'m>, source: &'a mut dyn Answers<'m>) -> Self {
-        let (sites, answers, members, offsets, text, answer_numbers, offset_numbers, text_starts) = Default::default();
-        let names = Names::new(lowered);
         Tables {
             lowered,
             source,
-            names,
-            sites,
-            answers,
-            members,
-            offsets,
-            text,
-            answer_numbers,
-            offset_numbers,
-            text_starts,
+            names: Names::new(lowered),
+            sites: Vec::new(),
+            answers: Vec::new(),
+            members: Vec::new(),
+            offsets: Vec::new(),
+            text: Vec::new(),
+            answer_numbers: FxHashMap::default(),
+            offset_numbers: FxHashMap::default(),
+            text_starts: FxHashMap::default(),
+            access_numbers: indirect_accesses(lowered).iter().map(|access| access.instruction).zip(1..).collect(),
         }
     }
 
@@ -65,7 +68,9 @@ impl<'a, 'm> Tables<'a, 'm> {
         if at.line == 0 {
             at.file = self.lowered.module.source_file();
         }
-        let site = [self.answer(set), self.text(&at.file), self.text(function), self.text(action), at.line, at.column];
+        let access = self.access_numbers.get(&instruction).copied().unwrap_or(0);
+        let (file, function, action) = (self.text(&at.file), self.text(function), self.text(action));
+        let site = [self.answer(set), file, function, action, at.line, at.column, access];
         self.sites.push(site);
         Some(self.sites.len() as u64 - 1)
     }
@@ -121,7 +126,7 @@ impl<'a, 'm> Tables<'a, 'm> {
         start
     }
 
-    pub fn finish(mut self, analysis: &str, keeps_going: bool, edits: &mut Edits) {
+    pub fn finish(mut self, request: &Request, edits: &mut Edits) {
         let (mut objects, mut addresses) = (Vec::new(), Vec::new());
         for (id, object) in &self.lowered.program.objects {
             let value = self.lowered.value(object.site);
@@ -146,7 +151,13 @@ impl<'a, 'm> Tables<'a, 'm> {
             objects.extend(size.to_ne_bytes());
             addresses.push(address.filter(|it| !it.is_thread_local()).map(Value::id));
         }
-        let module = [addresses.len() as u32, keeps_going.into(), self.text(analysis)];
+        let module = [
+            addresses.len() as u32,
+            request.has("keep-going").into(),
+            self.text(request.analysis().name()),
+            self.access_numbers.len() as u32,
+            request.has("alias-share").into(),
+        ];
         let words = |words: &[u32]| Table::Constant(words.iter().flat_map(|word| word.to_ne_bytes()).collect());
         let fields =
             |it: &Offsets| [it.first().unwrap_or(i64::MIN), it.last().unwrap_or(i64::MAX), it.stride(), it.phase()];
