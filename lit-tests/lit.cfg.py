@@ -11,6 +11,7 @@ RUN lines name LLVM's programs plainly, and may use:
 """
 
 import os
+import platform
 import shlex
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,7 @@ config.suffixes = [".c", ".cpp", ".ll", ".test"]
 config.excludes = ["Inputs"]
 config.test_source_root = str(tests)
 config.test_exec_root = str(tests.parent / "build" / "lit" / llvm)
-config.available_features.add(llvm)
+config.available_features.update([llvm, platform.machine()])
 
 config.environment.update(
     PATH=os.pathsep.join([llvm_bin, config.environment["PATH"]]),

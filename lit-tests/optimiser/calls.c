@@ -12,7 +12,7 @@ struct shape {
   int side;
 };
 
-static int square(struct shape *it) { return it->side * it->side; }
+__attribute__((noinline)) static int square(struct shape *it) { return it->side * it->side; }
 static int width(struct shape *it) { return it->side; }
 static int girth(struct shape *it) { return 4 * it->side; }
 static struct shape *current;

@@ -110,6 +110,15 @@ void remark(const Value &Subject, rust::Str Name, rust::Str Message) {
     Emit(OptimizationRemark("pta", ref(Name), F));
 }
 
+bool wants_missed_remarks(const Module &M) {
+  return M.getContext().getDiagHandlerPtr()->isMissedOptRemarkEnabled("pta");
+}
+
+void missed_remark(const Value &Subject, rust::Str Name, rust::Str Message) {
+  Subject.getContext().diagnose(OptimizationRemarkMissed("pta", ref(Name), &cast<Instruction>(Subject))
+                                << ref(Message));
+}
+
 bool promote_call(size_t Call, size_t Callee) {
   auto *CB = dyn_cast<CallBase>(valueAt(Call));
   auto *F = dyn_cast<Function>(valueAt(Callee));
@@ -140,6 +149,14 @@ bool forbid_writes(size_t CallOrFunction, bool AndReads) {
     return !mayCopyArguments(*CB) && forbidWrites(*CB, AndReads);
   auto *F = dyn_cast<Function>(valueAt(CallOrFunction));
   return F && !mayCopyArguments(*F) && forbidWrites(*F, AndReads);
+}
+
+bool mark_noalias(size_t Parameter) {
+  auto &Subject = *cast<Argument>(valueAt(Parameter));
+  if (Subject.hasNoAliasAttr())
+    return false;
+  Subject.addAttr(Attribute::NoAlias);
+  return true;
 }
 
 } // namespace pta

@@ -1,4 +1,4 @@
-// What the Rust side asks of the host: value handles, diagnostics and two edits.
+// What the Rust side asks of the host: value handles, diagnostics and three edits.
 #pragma once
 
 #include "rust/cxx.h"
@@ -43,10 +43,15 @@ void fail(const llvm::Module &M, rust::Str Message);
 bool wants_remarks(const llvm::Module &M);
 /// An optimisation remark about an instruction or a function.
 void remark(const llvm::Value &Subject, rust::Str Name, rust::Str Message);
+bool wants_missed_remarks(const llvm::Module &M);
+/// A remark about what could not be done at an instruction.
+void missed_remark(const llvm::Value &Instruction, rust::Str Name, rust::Str Message);
 
 /// Makes an indirect call direct, if their types allow it.
 bool promote_call(size_t Call, size_t Function);
 /// Adds `memory(read)` or `memory(none)`, and returns whether that is news.
 bool forbid_writes(size_t CallOrFunction, bool AndReads);
+/// Returns whether that is news.
+bool mark_noalias(size_t Parameter);
 
 } // namespace pta

@@ -1,4 +1,6 @@
 // Puts a session into one PassBuilder: its passes, its place in the AA stack, and its view of which pass is running.
+#include "pta-plugin/cxx/inlining.h"
+#include "pta-plugin/cxx/loops.h"
 #include "pta-plugin/cxx/options.h"
 
 #include "llvm/Analysis/AliasAnalysis.h"
@@ -283,7 +285,7 @@ static void registerPasses(PassBuilder &PB, const HostRef &H) {
   });
 }
 
-static bool isThin() { return false; }
+[[maybe_unused]] static bool isThin() { return false; }
 [[maybe_unused]] static bool isThin(ThinOrFullLTOPhase Phase) {
   return Phase == ThinOrFullLTOPhase::ThinLTOPreLink || Phase == ThinOrFullLTOPhase::ThinLTOPostLink;
 }
@@ -301,27 +303,72 @@ static void registerCheckers(PassBuilder &PB, const HostRef &H) {
   PB.registerFullLinkTimeOptimizationEarlyEPCallback(At(true));
 }
 
-static void registerStandardPipelines(PassBuilder &PB, const HostRef &H) {
-  // Only some of these callbacks are told the LTO phase, and only by newer versions of LLVM.
-  auto At = [H](Stage Where, bool CleansUp) {
-    return [=](ModulePassManager &MPM, OptimizationLevel Level, auto... Phase) {
-      if (Level == OptimizationLevel::O0 || !H->S->uses_standard_pipelines())
-        return;
-      bool Thin = isThin(Phase...);
-      MPM.addPass(PluginPass{{}, "no-op-module", [=](Module &M) { return H->S->run_stage(Where, Thin, M); }});
-      if (!CleansUp)
-        return;
-      FunctionPassManager FPM;
-      FPM.addPass(createFunctionToLoopPassAdaptor(LICMPass(LICMOptions()), /*UseMemorySSA=*/true));
-      FPM.addPass(GVNPass());
-      FPM.addPass(DSEPass());
-      MPM.addPass(createModuleToFunctionPassAdaptor(std::move(FPM), /*EagerlyInvalidate=*/true));
-    };
+static PluginPass stagePass(const HostRef &H, Stage Where, bool IsThin = false) {
+  return {{}, "no-op-module", [=](Module &M) { return H->S->run_stage(Where, IsThin, M); }};
+}
+
+/// Follows the analysis outside full LTO, where LLVM's inliner has already run. If it inlines anything, it analyses
+/// anew.
+static PluginPass inlinePromotedPass(PassBuilder &PB, const HostRef &H, OptimizationLevel Level, bool IsThin) {
+  auto Simplify =
+      std::make_shared<FunctionPassManager>(PB.buildFunctionSimplificationPipeline(Level, ThinOrFullLTOPhase::None));
+  auto Run = [=](Module &M) {
+    SmallVector<CallBase *> Calls;
+    for (size_t Address : H->S->take_promoted_calls())
+      Calls.push_back(cast<CallBase>(reinterpret_cast<Value *>(Address)));
+    SmallVector<Function *> Callers = inlineCalls(Calls, Level, *H->FAM);
+    if (Callers.empty())
+      return false;
+    H->S->drop_facts();
+    for (Function *Caller : Callers)
+      Simplify->run(*Caller, *H->FAM);
+    H->S->run_stage(Stage::Optimiser, IsThin, M);
+    return true;
   };
-  PB.registerPipelineStartEPCallback(At(Stage::Start, false));
-  PB.registerOptimizerEarlyEPCallback(At(Stage::Optimiser, true));
-  // A clean-up at the end of full LTO would fold the LCSSA phis there, after which register allocation does worse.
-  PB.registerFullLinkTimeOptimizationEarlyEPCallback(At(Stage::LinkStart, false));
+  return {{}, "no-op-module", Run};
+}
+
+static void addFunctionPasses(ModulePassManager &MPM, FunctionPassManager FPM) {
+  MPM.addPass(createModuleToFunctionPassAdaptor(std::move(FPM), /*EagerlyInvalidate=*/true));
+}
+
+static void registerStandardPipelines(PassBuilder &PB, const HostRef &H) {
+  auto Acts = [H](OptimizationLevel Level) {
+    return Level != OptimizationLevel::O0 && H->S->uses_standard_pipelines();
+  };
+  PB.registerPipelineStartEPCallback([=](ModulePassManager &MPM, OptimizationLevel Level) {
+    if (Acts(Level))
+      MPM.addPass(stagePass(H, Stage::Start));
+  });
+  // Only newer versions of LLVM tell this callback the LTO phase.
+  PB.registerOptimizerEarlyEPCallback([=, &PB](ModulePassManager &MPM, OptimizationLevel Level, auto... Phase) {
+    if (!Acts(Level))
+      return;
+    MPM.addPass(stagePass(H, Stage::Optimiser, isThin(Phase...)));
+    MPM.addPass(inlinePromotedPass(PB, H, Level, isThin(Phase...)));
+    FunctionPassManager FPM;
+    FPM.addPass(createFunctionToLoopPassAdaptor(LICMPass(LICMOptions()), /*UseMemorySSA=*/true));
+    FPM.addPass(GVNPass());
+    FPM.addPass(DSEPass());
+    addFunctionPasses(MPM, std::move(FPM));
+  });
+  PB.registerFullLinkTimeOptimizationEarlyEPCallback([=](ModulePassManager &MPM, OptimizationLevel Level) {
+    if (!Acts(Level))
+      return;
+    MPM.addPass(stagePass(H, Stage::LinkStart));
+    if (Level.getSpeedupLevel() > 1) {
+      FunctionPassManager FPM;
+      FPM.addPass(DistributeLoopsPass());
+      FPM.addPass(CountAccessesPass());
+      addFunctionPasses(MPM, std::move(FPM));
+    }
+    MPM.addPass(stagePass(H, Stage::LinkInliner));
+  });
+  // A clean-up of every function here would fold the LCSSA phis, after which register allocation does worse.
+  PB.registerFullLinkTimeOptimizationLastEPCallback([=](ModulePassManager &MPM, OptimizationLevel Level) {
+    if (Acts(Level) && Level.getSpeedupLevel() > 1)
+      MPM.addPass(createModuleToFunctionPassAdaptor(UnrollShrunkLoopsPass()));
+  });
 }
 
 template <typename Unit> static const Unit *unit(const Any &IR) {
@@ -341,7 +388,8 @@ static void beforePass(Host &H, StringRef Name, bool IsLLVMs, const Any &IR) {
     M = SCC->begin()->getFunction().getParent();
   if (!M || !H.FAM)
     return H.S->before_other_pass();
-  H.S->before_pass(bytes(Name), IsLLVMs, *M, F);
+  const BasicBlock *Latch = L ? L->getLoopLatch() : nullptr;
+  H.S->before_pass(bytes(Name), IsLLVMs, *M, F, Latch ? Latch->getTerminator() : nullptr);
 
   auto Prepare = [&](const Function &Fn) {
     auto &Subject = const_cast<Function &>(Fn);

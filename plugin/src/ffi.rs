@@ -90,6 +90,8 @@ mod bridge {
         fn has_checkers(self: &Session) -> bool;
         fn run_checkers(self: &Session, is_linked: bool, module: &Module);
         fn run_stage(self: &Session, stage: Stage, is_thin: bool, module: &Module) -> bool;
+        fn take_promoted_calls(self: &Session) -> Vec<usize>;
+        fn drop_facts(self: &Session);
 
         /// # Safety
         /// `forget` is called for the analysis before any pass runs on a changed module.
@@ -97,8 +99,15 @@ mod bridge {
         fn forget(self: &Session, analysis: &str);
 
         /// # Safety
-        /// `function` is null, or the function that the pass runs on.
-        unsafe fn before_pass(self: &Session, name: &[u8], is_llvms: bool, module: &Module, function: *const Value);
+        /// `function` is null, or the function that the pass runs on. `latch` is null, or a branch of its loop.
+        unsafe fn before_pass(
+            self: &Session,
+            name: &[u8],
+            is_llvms: bool,
+            module: &Module,
+            function: *const Value,
+            latch: *const Value,
+        );
         fn before_other_pass(self: &Session);
         fn after_pass(self: &Session, changed: bool);
         fn needs_attaching(self: &Session) -> bool;

@@ -10,6 +10,8 @@ mod bridge {
         /// After inlining and before the vectorisers, outside full LTO.
         Optimiser,
         LinkStart,
+        /// After the plugin's own passes at the start of full LTO.
+        LinkInliner,
     }
 
     /// A memory location: `size` bytes at `pointer`, and perhaps any before it. `u64::MAX` is an unknown size.
@@ -53,6 +55,8 @@ mod bridge {
         fn fail(module: &Module, message: &str);
         fn wants_remarks(module: &Module) -> bool;
         fn remark(subject: &Value, name: &str, message: &str);
+        fn wants_missed_remarks(module: &Module) -> bool;
+        fn missed_remark(instruction: &Value, name: &str, message: &str);
 
         /// # Safety
         /// Both are addresses of live values, and nothing holds a view of the module.
@@ -60,5 +64,8 @@ mod bridge {
         /// # Safety
         /// As for `promote_call`.
         unsafe fn forbid_writes(call_or_function: usize, and_reads: bool) -> bool;
+        /// # Safety
+        /// As for `promote_call`.
+        unsafe fn mark_noalias(parameter: usize) -> bool;
     }
 }

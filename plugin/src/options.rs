@@ -7,10 +7,11 @@ use pta_driver::options::Options;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
+#[derive(Default)]
 pub struct PluginOptions {
     pub driver: Options,
-    /// The providers in the standard pipelines.
-    pub providers: Vec<Analysis>,
+    /// Those of `-pta-aa`, if it was given.
+    pub providers: Option<Vec<Analysis>>,
     /// Those of `-pta-report`.
     pub checkers: Vec<&'static CheckerSpec>,
     pub injected: Option<Injected>,
@@ -30,7 +31,7 @@ pub const FLAGS: &[Flag<PluginOptions>] = &[
         name: "pta-aa",
         value: "NAME[+NAME]",
         help: "The alias analyses in the standard pipelines, or none",
-        apply: |options, argument| providers_named(&argument.text()).map(|named| options.providers = named),
+        apply: |options, argument| providers_named(&argument.text()).map(|named| options.providers = Some(named)),
     },
     Flag {
         name: "pta-report",
@@ -75,14 +76,13 @@ fn providers_named(names: &str) -> Result<Vec<Analysis>, String> {
     names.split('+').map(provider).collect()
 }
 
-impl Default for PluginOptions {
-    fn default() -> Self {
-        let providers = vec![Analysis::ANDERSEN];
-        PluginOptions { driver: Options::default(), providers, checkers: Vec::new(), injected: None }
-    }
-}
-
 impl PluginOptions {
+    /// The providers in the standard pipelines. TeaDSA pays for its time only where it sees all callers of a function.
+    pub fn providers(&self, is_full_lto: bool) -> Vec<Analysis> {
+        let defaults: &[&str] = if is_full_lto { &["andersen", "teadsa"] } else { &["andersen"] };
+        self.providers.clone().unwrap_or_else(|| defaults.iter().copied().filter_map(Analysis::named).collect())
+    }
+
     /// `stored` is what [`read`] gave.
     pub fn apply(&mut self, name: &str, stored: &[u8]) -> Result<(), String> {
         let mut parts = stored.splitn(2, |&byte| byte == 0);

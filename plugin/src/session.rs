@@ -8,7 +8,7 @@ use crate::host::{self, Access, CallEffect, Stage};
 use crate::instrument;
 use crate::options::{Injected, PluginOptions};
 use crate::passes::{Pass, Task};
-use crate::provider::{Facts, PassClass, lent_objects};
+use crate::provider::{Facts, Manner, PassClass, lent_objects, mark_parameters};
 use crate::reporting::{self, CheckerRuns};
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{Module, RawModule, RawValue, Value, ValueId};
@@ -20,6 +20,7 @@ use pta_driver::fault::contain;
 use pta_driver::request::Request;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
 pub struct Session {
     /// Each option was checked when the command line was read, so an error here is one of their combination.
@@ -45,6 +46,8 @@ struct Running {
     lent: Vec<ValueId>,
     /// How many answers were better than the worst.
     useful_answers: u64,
+    /// For a loop pass, the branch that ends an iteration. Otherwise null.
+    latch: *const RawValue,
 }
 
 #[derive(Default)]
@@ -53,8 +56,7 @@ struct State {
     /// The providers that may answer: those of `-aa-pipeline`, and those of the standard pipelines once one runs.
     enabled: Vec<Analysis>,
     is_named: bool,
-    /// A test has asked for [`Injected::Lie`].
-    lies: bool,
+    manner: Manner,
     is_standard: bool,
     /// The pipeline itself says when to analyse, by `require<...>` or by being a standard one.
     is_scheduled: bool,
@@ -68,6 +70,10 @@ struct State {
     /// Functions whose cached analyses may rest on the facts, and those whose may rest on facts that are void.
     informed: FxHashSet<ValueId>,
     stale: FxHashSet<ValueId>,
+    /// The calls that the latest analysis made direct.
+    promoted: Vec<ValueId>,
+    /// The loops and causes that a remark has named.
+    blamed: FxHashSet<(ValueId, Rc<str>)>,
 }
 
 impl State {
@@ -92,9 +98,26 @@ impl State {
         analyses.sort_unstable();
         analyses.dedup();
         self.void_facts();
-        let (facts, changed) = Facts::new(context, &analyses, may_edit, self.lies);
+        let (mut facts, mut edited) = Facts::new(context, &analyses, may_edit, self.manner);
+        if may_edit {
+            mark_parameters(context.module, &mut facts, &mut edited);
+        }
         self.facts = Some(facts);
-        changed
+        self.promoted = edited.promoted;
+        edited.is_changed
+    }
+
+    /// Tells the user, once for each cause, what keeps the running loop pass from an answer. `trouble` is what may happen.
+    fn blame(&mut self, trouble: &str, causes: impl FnOnce(&Facts) -> Vec<Rc<str>>) {
+        let pass = self.running.last().filter(|pass| pass.class == PassClass::Keeping);
+        // SAFETY: the one loop pass of that class is LICM, which deletes no branch.
+        let latch = pass.and_then(|pass| unsafe { pass.latch.as_ref() });
+        let Some((latch, facts)) = latch.zip(self.facts.as_ref()) else { return };
+        for cause in causes(facts) {
+            if self.blamed.insert((Value::from(latch).id(), cause.clone())) {
+                host::missed_remark(latch, "Escape", &format!("{trouble}, because {cause}"));
+            }
+        }
     }
 }
 
@@ -107,7 +130,7 @@ impl Session {
             cache: Cache::default(),
             checker_runs: RefCell::default(),
             is_thin: Cell::new(false),
-            state: State { lies, ..State::default() }.into(),
+            state: State { manner: Manner { lies, ..Manner::default() }, ..State::default() }.into(),
             first_seen: Cell::new(None),
         }
     }
@@ -146,7 +169,8 @@ impl Session {
 
     pub fn uses_standard_pipelines(&self) -> bool {
         let mut state = self.state.borrow_mut();
-        let is_used = state.is_named || self.options.as_ref().map_or(true, |options| !options.providers.is_empty());
+        let is_used =
+            state.is_named || self.options.as_ref().map_or(true, |options| !options.providers(false).is_empty());
         if is_used {
             (state.is_standard, state.is_scheduled, state.is_armed) = (true, true, false);
         }
@@ -252,8 +276,9 @@ impl Session {
         let is_for_full_lto = view.flag("ThinLTO") == Some(0);
         let is_for_thin_lto = view.flag("EnableSplitLTOUnit").is_some() && !is_for_full_lto;
         let is_thin = stage == Stage::Optimiser && (is_thin || is_for_thin_lto || !self.state.borrow().has_started);
+        let analyses = stage == Stage::Optimiser || stage == Stage::LinkStart;
         match &self.options {
-            Err(error) if stage != Stage::Start => host::fail(module, error),
+            Err(error) if analyses => host::fail(module, error),
             Ok(options) if options.driver.whole_program && is_thin => {
                 let advice = "drop it, or use full LTO";
                 host::fail(
@@ -266,19 +291,40 @@ impl Session {
             _ => {}
         }
         self.provide(module, false, |state, context| {
-            state.enable(self.options.as_ref().map_or(&[], |options| &options.providers));
+            if let Ok(options) = &self.options {
+                state.enable(&options.providers(stage == Stage::LinkStart));
+                state.manner.stops_at_fallback = options.providers.is_none() && !state.is_named;
+            }
             state.has_started |= stage == Stage::Start;
             // Full LTO has no extension point between its inliner and its own LICM, GVN and vectorisers.
-            state.is_armed = stage == Stage::LinkStart;
+            state.is_armed = stage == Stage::LinkInliner;
             let is_one_unit = stage == Stage::Optimiser;
             let is_partial = is_one_unit && is_for_full_lto;
-            stage != Stage::Start && state.analyse(Context { is_partial, is_one_unit, ..context }, Vec::new(), true)
+            analyses && state.analyse(Context { is_partial, is_one_unit, ..context }, Vec::new(), true)
         })
     }
 
+    /// The addresses of the calls that the stage which has just run made direct.
+    pub fn take_promoted_calls(&self) -> Vec<usize> {
+        self.state.borrow_mut().promoted.drain(..).map(|call| call.0).collect()
+    }
+
+    /// For a change of the IR that no pass makes.
+    pub fn drop_facts(&self) {
+        self.state.borrow_mut().void_facts();
+        self.cache.clear();
+    }
+
     /// # Safety
-    /// `function` is null, or the function that the pass runs on.
-    pub unsafe fn before_pass(&self, name: &[u8], is_llvms: bool, module: &RawModule, function: *const RawValue) {
+    /// `function` is null, or the function that the pass runs on. `latch` is null, or a branch of the loop that it runs on.
+    pub unsafe fn before_pass(
+        &self,
+        name: &[u8],
+        is_llvms: bool,
+        module: &RawModule,
+        function: *const RawValue,
+        latch: *const RawValue,
+    ) {
         // SAFETY: the caller's promise.
         let subject = unsafe { function.as_ref() }.map(Value::from);
         if self.first_seen.get().is_none_or(|(seen, _)| !std::ptr::eq(seen, module)) {
@@ -304,6 +350,7 @@ impl Session {
                 function,
                 lent: lent.unwrap_or_default(),
                 useful_answers: 0,
+                latch,
             });
             class
         };
@@ -330,6 +377,7 @@ impl Session {
             function: std::ptr::null(),
             lent: Vec::new(),
             useful_answers: 0,
+            latch: std::ptr::null(),
         });
     }
 
@@ -396,6 +444,7 @@ impl Session {
         about: [Value; 2],
         worst: T,
         question: impl FnOnce(&mut Facts, Module, &[Analysis]) -> T,
+        on_worst: impl FnOnce(&mut State, Module),
     ) -> T {
         let module = match self.state.try_borrow().as_deref() {
             Ok(State { facts: Some(_), running, .. }) => {
@@ -415,21 +464,35 @@ impl Session {
                     state.informed.insert(ValueId(pass.function as usize));
                 }
                 pass.useful_answers += 1;
+            } else {
+                on_worst(state, module.into());
             }
             answer
         })
     }
 
     pub fn may_alias(&self, a: Access, b: Access) -> bool {
-        self.ask([a.pointer.into(), b.pointer.into()], true, |facts, module, enabled| {
-            facts.may_alias(module, enabled, &a, &b)
-        })
+        self.ask(
+            [a.pointer.into(), b.pointer.into()],
+            true,
+            |facts, module, enabled| facts.may_alias(module, enabled, &a, &b),
+            |state, module| {
+                state.blame("two accesses in this loop may overlap", |facts| facts.blame_for_alias(module, &a, &b))
+            },
+        )
     }
 
     pub fn call_effect(&self, call: &RawValue, access: Access) -> CallEffect {
-        let ModRef { reads, writes } = self.ask([call.into(); 2], ModRef::BOTH, |facts, module, enabled| {
-            facts.call_effect(module, enabled, call.into(), &access)
-        });
+        let ModRef { reads, writes } = self.ask(
+            [call.into(); 2],
+            ModRef::BOTH,
+            |facts, module, enabled| facts.call_effect(module, enabled, call.into(), &access),
+            |state, module| {
+                state.blame("a call in this loop may change what it accesses", |facts| {
+                    facts.blame_for_call(module, &access)
+                })
+            },
+        );
         CallEffect { reads, writes }
     }
 }

@@ -54,7 +54,7 @@ impl Derivations {
         (1..=self.var_count).contains(&node.0).then(|| Var::from_u32(node.0 - 1))
     }
 
-    fn escape(&self, object: ObjectId) -> Node {
+    pub fn escape(&self, object: ObjectId) -> Node {
         Node(1 + self.var_count + object.as_u32())
     }
 

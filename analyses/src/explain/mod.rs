@@ -80,6 +80,11 @@ impl Explainer {
         self.chain(&self.from_causes, Node::of(var))
     }
 
+    /// Empty if the object has not escaped.
+    pub fn why_escaped(&self, object: ObjectId) -> Vec<Step> {
+        self.chain(&self.from_causes, self.derivations.escape(object))
+    }
+
     /// Empty if the variable's set does not name the object.
     pub fn why_points_to(&self, var: Var, object: ObjectId) -> Vec<Step> {
         let sets = &self.solution.sets;

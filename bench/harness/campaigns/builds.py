@@ -93,7 +93,7 @@ def main() -> int:
 
     def measure() -> None:
         options = campaign.options
-        programs = configured_programs(campaign, builds)
+        programs = configured_programs(campaign, builds, campaign.options.programs)
         ours = [(provider, mode) for mode in dict.fromkeys(options.modes) for provider in campaign.providers]
         groups: dict[str, list[tuple[str, str]]] = {} if options.no_tests else {PER_FILE: []}
         for provider, mode in ours:

@@ -20,6 +20,8 @@ from harness.workspace import ROOT, SetupError, Workspace, digest
 HERE = Path(__file__).resolve().parent
 # Stands in a provider's place for what is built or measured without the plugin.
 PLAIN = "plain"
+# Stands for the providers that the plugin chooses when it is given no -pta-aa.
+DEFAULT = "default"
 
 Key = tuple[str, ...]
 Record = TypeVar("Record")
@@ -36,10 +38,13 @@ def whole_number(text: str) -> int:
     return int(text)
 
 
-def option_parser(description: str | None, programs: Sequence[str] = ()) -> argparse.ArgumentParser:
+def option_parser(
+    description: str | None, programs: Sequence[str] = (), providers: Sequence[str] = PROVIDERS
+) -> argparse.ArgumentParser:
     parser = cli.option_parser(description)
     add = parser.add_argument
-    add("providers", nargs="*", metavar="PROVIDER", help=f"as -pta-aa takes them; default: {' '.join(PROVIDERS)}")
+    hint = f"as -pta-aa takes them, or '{DEFAULT}' for the plugin's own choice (default: {' '.join(providers)})"
+    add("providers", nargs="*", default=providers, metavar="PROVIDER", help=hint)
     add("--jobs", type=whole_number, default=0, metavar="N", help="how many at once (default: one per core)")
     add("--again", action="store_true", help="replace the saved results of these providers")
     add("--print", action="store_true", help="print the saved results without running anything")
@@ -56,7 +61,7 @@ class Campaign:
     def __init__(self, options: argparse.Namespace) -> None:
         self.options = options
         self.workspace = Workspace(options.work, options.plugin)
-        self.providers: Sequence[str] = tuple(dict.fromkeys(options.providers)) or PROVIDERS
+        self.providers: Sequence[str] = tuple(dict.fromkeys(options.providers))
 
     @cached_property
     def plugin_digest(self) -> str:
@@ -83,7 +88,7 @@ class Campaign:
         plugin = self.workspace.plugin()
         llvm_bin = run([HERE / "install", *packages], Path.cwd()).checked().stdout.decode().strip()
         os.environ["PATH"] = os.pathsep.join([llvm_bin, os.environ["PATH"]])
-        for provider in self.providers:
+        for provider in [name for name in self.providers if name != DEFAULT]:
             tried = run(["opt", f"-load-pass-plugin={plugin}", f"-pta-aa={provider}", "-disable-output"], ROOT)
             if tried.status != 0:
                 raise SetupError(tried.stderr.strip())

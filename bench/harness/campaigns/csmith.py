@@ -13,13 +13,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harness.campaigns.channels import FAMILIES
-from harness.campaigns.common import Campaign, Journal, Key, option_parser, providers_in, say, whole_number
+from harness.campaigns.common import DEFAULT, Campaign, Journal, Key, option_parser, providers_in, say, whole_number
 from harness.campaigns.flags import Provider
 from harness.campaigns.generate import generate
 from harness.campaigns.reduce import reduce_to_test
 from harness.campaigns.trial import MODES, SOURCE, Recipe, Verdict, judge, mode_of
 from harness.cli import add_subset
 from harness.report import table
+from harness.tools import PROVIDERS
 from harness.workspace import SetupError
 
 # Seed N takes the first usable program from Csmith's seeds N * ATTEMPTS and up, so every seed counts.
@@ -35,7 +36,7 @@ class Tried:
 
 
 def main() -> int:
-    parser = option_parser(__doc__)
+    parser = option_parser(__doc__, providers=(*PROVIDERS, DEFAULT))
     add = parser.add_argument
     add("--count", type=whole_number, default=2000, metavar="N", help="how many programs in all (default: 2000)")
     add("--first", type=whole_number, default=0, metavar="SEED", help="the first seed (default: 0)")

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from harness.campaigns.common import DEFAULT
 from harness.campaigns.process import Finished
 
 # `-w` would also hide the plugin's warnings.
@@ -26,7 +27,7 @@ class Provider:
         return [f"-Wl,--load-pass-plugin={self.library}", *(f"-Wl,-mllvm,{option}" for option in options)]
 
     def _options(self) -> list[str]:
-        return [f"-pta-aa={self.name}", *self.options]
+        return [*([] if self.name == DEFAULT else [f"-pta-aa={self.name}"]), *self.options]
 
 
 def _plugin_warning(stderr: str) -> str | None:

@@ -1,17 +1,19 @@
 """Compares programs linked with each provider with plain `-O2 -flto`: their loads, stores and indirect calls, and the
 instructions that they execute on their workloads, as callgrind counts them.
 
-The status is 1 if a program executes over 0.5% more, or gives other output. The builds are those of bench/builds.
+The status is 1 if a program executes over 0.5% more, or gives other output. The builds of bzip2, Lua and SQLite are
+those of bench/builds. `kernels` are the programs in bench/kernels, whose saving is compared with a hand-tuned twin's.
 """
 
-import re
 import shutil
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from harness import workloads
-from harness.campaigns.common import PLAIN, Campaign, Journal, Key, option_parser, providers_in, say
+from harness.campaigns import standalone
+from harness.campaigns.callgrind import MAX_GROWTH, executed_in, sum_of, under_callgrind
+from harness.campaigns.common import DEFAULT, PLAIN, Campaign, Journal, Key, option_parser, providers_in, say
 from harness.campaigns.process import run
 from harness.campaigns.programs import LTO, WHOLE_PROGRAM, Built, Program, configured_programs
 from harness.report import table
@@ -20,7 +22,6 @@ from harness.workspace import SetupError, digest
 # The others spend their time in the processes that they start.
 PROGRAMS = ("bzip2", "lua", "sqlite")
 MODES = (LTO, WHOLE_PROGRAM)
-MOST_GROWTH = 0.005
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,15 @@ class Counts:
 
 
 def main() -> int:
-    parser = option_parser(__doc__, PROGRAMS)
+    parser = option_parser(__doc__, (*PROGRAMS, *standalone.GROUPS), providers=[DEFAULT])
     modes_help = "of %(choices)s, which is LTO with -pta-whole-program (default: lto)"
     parser.add_argument("--modes", nargs="+", choices=MODES, default=[LTO], metavar="MODE", help=modes_help)
     campaign = Campaign(parser.parse_args())
     journal = Journal(campaign, "gains.jsonl", Counts)
+
+    small_journal = Journal(campaign, "gains-standalone.jsonl", standalone.Executed)
+    programs = [name for name in campaign.options.programs if name in PROGRAMS]
+    groups = [name for name in campaign.options.programs if name in standalone.GROUPS]
 
     def measure_one(job: tuple[Program, str, str]) -> None:
         program, provider, mode = job
@@ -53,12 +58,17 @@ def main() -> int:
         journal.add((provider, program.name, mode), counts)
 
     def measure() -> None:
-        programs = configured_programs(campaign, Journal(campaign, "builds.jsonl", Built))
+        standalone.measure(campaign, small_journal, groups)
+        configured = configured_programs(campaign, Journal(campaign, "builds.jsonl", Built), programs)
         modes = dict.fromkeys(campaign.options.modes)
         builds = [(PLAIN, LTO), *((provider, mode) for provider in campaign.providers for mode in modes)]
-        campaign.for_each(measure_one, [(program, *build) for build in builds for program in programs])
+        campaign.for_each(measure_one, [(program, *build) for build in builds for program in configured])
 
-    return campaign.main(["valgrind"], measure, lambda: _report(journal.for_report()))
+    def report() -> bool:
+        passed = not groups or standalone.report(small_journal.for_report())
+        return (not programs or _report(journal.for_report())) and passed
+
+    return campaign.main(["valgrind", "g++"], measure, report)
 
 
 def _count(program: Program, provider: str, mode: str) -> Counts:
@@ -68,18 +78,17 @@ def _count(program: Program, provider: str, mode: str) -> Counts:
     properties = run(["opt", *printer, module], binary.parent).checked()
     printed = properties.stdout.decode() + properties.stderr
     loads, stores, indirect_calls = (
-        _sum_of(f"{kind}Count", printed) for kind in ("LoadInst", "StoreInst", "IndirectCall")
+        sum_of(f"{kind}Count", printed) for kind in ("LoadInst", "StoreInst", "IndirectCall")
     )
 
     folder = binary.parent / "callgrind"
     shutil.rmtree(folder, ignore_errors=True)
-    # The paths are relative, since the length of a program's arguments moves its stack.
-    callgrind = ["valgrind", "--tool=callgrind", "--log-file=../%p.log", "--callgrind-out-file=../%p.out"]
+    callgrind = under_callgrind("..")
     try:
         (folder / "transcript").write_text(workloads.run(program.name, binary, folder, prefix=callgrind, timeout=3600))
     except workloads.WorkloadError as error:
         return Counts(_workload(), failure=str(error))
-    executed = sum(_sum_of("summary", path.read_text(errors="replace")) for path in folder.glob("*.out"))
+    executed = executed_in(folder)
     say(f"{program.name} {provider} {mode}: executed {executed:,} instructions")
     return Counts(_workload(), digest(binary), digest(folder / "transcript"), loads, stores, indirect_calls, executed)
 
@@ -88,13 +97,6 @@ def _count(program: Program, provider: str, mode: str) -> Counts:
 def _workload() -> str:
     """Counts compare only if their workloads were the same."""
     return "".join(digest(path)[:4] for path in [Path(workloads.__file__), *sorted(workloads.SCRIPTS.iterdir())])
-
-
-def _sum_of(field: str, text: str) -> int:
-    found = re.findall(rf"^{field}: (\d+)", text, re.MULTILINE)
-    if not found:
-        raise SetupError(f"opt or callgrind printed no '{field}'")
-    return sum(map(int, found))
 
 
 def _report(results: dict[Key, Counts]) -> bool:
@@ -112,7 +114,7 @@ def _report(results: dict[Key, Counts]) -> bool:
             else:
                 changes = (f"{new - old:+,}" for new, old in zip(_static(ours), _static(plain), strict=True))
                 rows.append([name, provider, mode, *changes, f"{growth:+.3%}"])
-                failure = growth > MOST_GROWTH and f"it executes {growth:.2%} more instructions"
+                failure = growth > MAX_GROWTH and f"it executes {growth:.2%} more instructions"
             if failure:
                 failures.append(f"error: {name} {provider} {mode}: {failure}")
     print("The plain build's counts, and each provider's change to them.\n")

@@ -155,8 +155,8 @@ class Program:
         return done.cpu_seconds
 
 
-def configured_programs(campaign: Campaign, journal: Journal[Built]) -> list[Program]:
-    programs = [Program(campaign, journal, name) for name in dict.fromkeys(campaign.options.programs)]
+def configured_programs(campaign: Campaign, journal: Journal[Built], names: Sequence[str]) -> list[Program]:
+    programs = [Program(campaign, journal, name) for name in dict.fromkeys(names)]
     for program in programs:
         program.configure()
     return programs

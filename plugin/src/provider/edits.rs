@@ -1,4 +1,5 @@
-//! Writes what the analyses prove into the module, where LLVM itself keeps it true: direct calls and `memory(...)`.
+//! Writes what the analyses prove into the module, where LLVM itself keeps it true: direct calls, `memory(...)` and
+//! `noalias`.
 
 use super::answers::Provider;
 use crate::host;
@@ -13,6 +14,15 @@ use rustc_hash::FxHashSet;
 pub(super) enum Edit {
     Promote { call: ValueId, callee: ValueId },
     ForbidWrites { subject: ValueId, and_reads: bool },
+    MarkNoAlias { parameter: ValueId },
+}
+
+/// What edits have done to a module.
+#[derive(Default)]
+pub struct Edited {
+    pub is_changed: bool,
+    /// The calls that have become direct.
+    pub promoted: Vec<ValueId>,
 }
 
 pub(super) fn plan(lowered: &Lowered, providers: &mut [Provider]) -> Vec<Edit> {
@@ -79,25 +89,27 @@ fn forbid_writes(subject: Value, effects: Effects) -> Option<Edit> {
     (!effects.syncs && effects.written == SetId::EMPTY).then_some(edit)
 }
 
-/// Returns whether the module changed. Nothing may hold a view of it, and no value of the plan may have been deleted.
-pub(super) fn apply(module: &RawModule, edits: Vec<Edit>) -> bool {
+/// Nothing may hold a view of the module, and no value of the plan may have been deleted.
+pub(super) fn apply(module: &RawModule, edits: Vec<Edit>, edited: &mut Edited) {
     let wants_remarks = host::wants_remarks(module);
-    let mut changed = false;
     for edit in edits {
         // SAFETY: the caller's promise. Each view is taken after the edit, and ends before the next.
         let (is_news, subject) = unsafe {
             match edit {
                 Edit::Promote { call, callee } => (host::promote_call(call.0, callee.0), call),
                 Edit::ForbidWrites { subject, and_reads } => (host::forbid_writes(subject.0, and_reads), subject),
+                Edit::MarkNoAlias { parameter } => (host::mark_noalias(parameter.0), parameter),
             }
         };
-        changed |= is_news;
+        edited.is_changed |= is_news;
+        if is_news && matches!(edit, Edit::Promote { .. }) {
+            edited.promoted.push(subject);
+        }
         if is_news && wants_remarks {
             // SAFETY: as above.
             describe(&edit, Value::from(unsafe { &*(subject.0 as *const RawValue) }));
         }
     }
-    changed
 }
 
 fn describe(edit: &Edit, subject: Value) {
@@ -111,6 +123,12 @@ fn describe(edit: &Edit, subject: Value) {
                 _ => "an indirect call".into(),
             };
             ("Memory", format!("marked {what} memory({})", if and_reads { "none" } else { "read" }))
+        }
+        Edit::MarkNoAlias { .. } => {
+            let function = subject.function().expect("a parameter has a function");
+            let number = 1 + function.params().take_while(|&parameter| parameter != subject).count();
+            let message = format!("marked parameter {number} of '{}' noalias", function.source_name());
+            return host::remark(function.into(), "NoAlias", &message);
         }
     };
     host::remark(subject.into(), name, &message);

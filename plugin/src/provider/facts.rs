@@ -4,7 +4,8 @@
 //! operands, and a value that took another's place has both of their sets.
 
 use super::answers::{Bases, Provider};
-use super::edits;
+use super::blame::Blame;
+use super::edits::{self, Edited};
 use super::jumps::Jumps;
 use crate::host::{self, Access, Watches};
 use cxx::UniquePtr;
@@ -22,6 +23,15 @@ use std::rc::Rc;
 
 /// How many values are looked at to derive the fact of a new one.
 const MAX_DERIVATION_STEPS: usize = 64;
+
+/// How a pipeline has its facts made.
+#[derive(Clone, Copy, Default)]
+pub struct Manner {
+    /// Once an analysis has spent its budget, the rest are not run. This is for those that the user did not ask for.
+    pub stops_at_fallback: bool,
+    /// For tests: every two pointers that have facts are NoAlias.
+    pub lies: bool,
+}
 
 pub struct Facts {
     /// Only compared, never followed.
@@ -43,12 +53,13 @@ pub struct Facts {
     /// Whether no pass has changed the module since the analysis.
     pub is_current: bool,
     lies: bool,
+    /// Only if the user has asked for remarks about what was missed.
+    blame: Option<Blame>,
 }
 
 impl Facts {
-    /// With `may_edit`, what the analyses prove is also written into the module. Returns whether that changed it.
-    /// `lies` is for tests: every two pointers that have facts are NoAlias.
-    pub fn new(context: Context, analyses: &[Analysis], may_edit: bool, lies: bool) -> (Self, bool) {
+    /// With `may_edit`, what the analyses prove is also written into the module.
+    pub fn new(context: Context, analyses: &[Analysis], may_edit: bool, manner: Manner) -> (Self, Edited) {
         let lowered = context.lower(Purpose::Optimiser);
         let mut andersen = None;
         let mut providers = Vec::new();
@@ -58,15 +69,23 @@ impl Facts {
                 Some(andersen) => Summaries::new(&lowered.program, andersen, &mut *points_to),
                 None => Summaries::unaided(&lowered.program, &mut *points_to),
             };
+            let has_fallen_back = points_to.degraded().is_some();
             providers.push(Provider::new(points_to, summaries));
+            if has_fallen_back && manner.stops_at_fallback {
+                break;
+            }
         }
         let planned = if may_edit { edits::plan(&lowered, &mut providers) } else { Vec::new() };
         let null_is_valid = lowered.module.functions().filter(|it| it.has_attribute("null_pointer_is_valid"));
         let null_is_valid = null_is_valid.map(Value::id).collect();
         let jumps = Jumps::new(&lowered, providers.first_mut());
         let origins = lowered.program.objects.values().map(|object| lowered.value(object.site).id()).collect();
+        let wants_blame = host::wants_missed_remarks(context.module);
+        let blame =
+            if wants_blame { Blame::new(&lowered, context.options.budget.for_program(&lowered.program)) } else { None };
         let Lowered { program, index, .. } = lowered.into_lowered();
-        let changed = edits::apply(context.module, planned);
+        let mut edited = Edited::default();
+        edits::apply(context.module, planned, &mut edited);
 
         let mut watches = host::new_watches();
         let mut values: Vec<_> = index.pointers.keys().chain(index.calls.keys()).map(|id| id.0).collect();
@@ -76,7 +95,7 @@ impl Facts {
         unsafe { watches.pin_mut().watch(&values) };
         let facts = Facts {
             module: context.module,
-            analyses: analyses.to_vec(),
+            analyses: analyses[..providers.len()].to_vec(),
             program,
             index,
             origins,
@@ -87,9 +106,10 @@ impl Facts {
             jumps,
             watches,
             is_current: true,
-            lies,
+            lies: manner.lies,
+            blame,
         };
-        (facts, changed)
+        (facts, edited)
     }
 
     pub fn is_about(&self, module: &RawModule) -> bool {
@@ -148,6 +168,20 @@ impl Facts {
             }
         }
         effect
+    }
+
+    /// The escapes without which the two accesses would be known to be apart. Empty unless remarks want them.
+    pub fn blame_for_alias(&self, module: Module, a: &Access, b: &Access) -> Vec<Rc<str>> {
+        let Some(blame) = &self.blame else { return Vec::new() };
+        let (first, second) = (self.bases(module, a).unwrap_or_default(), self.bases(module, b).unwrap_or_default());
+        let pairs = first.iter().flat_map(|first| second.iter().map(|second| ((first.0, a.size), (second.0, b.size))));
+        pairs.flat_map(|(first, second)| blame.of_pair(first, second)).collect()
+    }
+
+    /// The escapes that let a call's outside code reach the access. Empty unless remarks want them.
+    pub fn blame_for_call(&self, module: Module, access: &Access) -> Vec<Rc<str>> {
+        let Some(blame) = &self.blame else { return Vec::new() };
+        self.bases(module, access).iter().flatten().filter_map(|base| blame.of_pointer(base.0)).collect()
     }
 
     /// What the answers of `analysis` about `pointer` rest on, if it gives any.

@@ -36,6 +36,8 @@ const KEEPING: &[&str] = &[
     // Build new instructions beside the old ones. A scalar loop that stays runs some of its former iterations.
     "LoopVectorizePass",
     "SLPVectorizerPass",
+    // Clones a loop, and deletes from each copy what another copy does.
+    "pta::DistributeLoopsPass",
 ];
 
 const SILENT: &[&str] = &[
@@ -46,6 +48,7 @@ const SILENT: &[&str] = &[
     // Add attributes, alignments and declarations.
     "InferAlignmentPass",
     "InjectTLIMappings",
+    "pta::CountAccessesPass",
     // Delete or clone blocks, and replace values by equal ones. An instruction that stays runs some of its former
     // iterations. Full LTO runs these between GVN and the vectorisers.
     "IndVarSimplifyPass",
@@ -65,6 +68,7 @@ const LOCAL: &[&str] = &[
     "LoopSinkPass",
     "LoopUnrollPass",
     "SimplifyCFGPass",
+    "pta::UnrollShrunkLoopsPass",
     // Rewrite arithmetic.
     "AlignmentFromAssumptionsPass",
     "ConstraintEliminationPass",
