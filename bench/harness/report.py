@@ -11,7 +11,13 @@ from harness.workspace import LARGE_PROGRAMS, PROGRAMS
 FIRST_IN_MEAN = "make"
 IN_MEAN = PROGRAMS[PROGRAMS.index(FIRST_IN_MEAN) :]
 
-PRECISION = {"unknown_share": ".1%", "mean_targets": ".2f", "indirect_calls": ",", "indirect_edges": ","}
+PRECISION = {
+    "alias_share": ".1%",
+    "unknown_share": ".1%",
+    "mean_targets": ".2f",
+    "indirect_calls": ",",
+    "indirect_edges": ",",
+}
 
 
 def table(titles: Sequence[str], rows: Sequence[Sequence[str]], labels: int = 1) -> str:

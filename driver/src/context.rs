@@ -20,6 +20,8 @@ pub struct Context<'a> {
     pub cache: &'a Cache,
     /// Those that hold unless the options name others.
     pub default_assumptions: Assumptions,
+    /// Those that hold whatever the options say, for a task that compares results.
+    pub forced_assumptions: Option<Assumptions>,
     /// A long task may draw a bar on a terminal.
     pub shows_progress: bool,
     /// The host keeps every core busy itself, as ThinLTO does.
@@ -57,6 +59,7 @@ impl<'a> Context<'a> {
             diagnostics,
             cache,
             default_assumptions: Assumptions::NONE,
+            forced_assumptions: None,
             shows_progress: true,
             is_host_parallel: false,
             is_partial: false,
@@ -67,7 +70,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn assumptions(self) -> Assumptions {
-        self.options.assumptions.unwrap_or(self.default_assumptions)
+        self.forced_assumptions.or(self.options.assumptions).unwrap_or(self.default_assumptions)
     }
 
     pub fn lower(self, purpose: Purpose) -> Sound<'a> {

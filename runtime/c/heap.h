@@ -4,7 +4,7 @@
 // that call began, and is kept in the shadow of the allocator's own word before the block.
 #pragma once
 
-#include "shadow.h"
+#include "answers.h"
 
 #include <malloc.h>
 #include <stdlib.h>
@@ -87,13 +87,13 @@ PROBE void __pta_returned(void *callee, void *allocator, uint64_t object, void *
   if (!first_number || callee != allocator || !block || (owner && !(owner->classes & HEAP)))
     return;
   uint64_t bytes = birth_of((uintptr_t)block) > since ? malloc_usable_size(block) : count * size;
-  shadow((uintptr_t)block, bytes ? bytes : 1, start_of(object));
+  name_block((uintptr_t)block, bytes ? bytes : 1, object);
 }
 
 /// After a call that may have returned a new block, or something else.
 PROBE void __pta_may_have_returned(void *callee, void *allocator, uint64_t object, void *block, uint64_t since) {
   if (first_number && callee == allocator && birth_of((uintptr_t)block) > since)
-    shadow((uintptr_t)block, malloc_usable_size(block), start_of(object));
+    name_block((uintptr_t)block, malloc_usable_size(block), object);
 }
 
 /// After a call that may have stored the address of a new block at `holder + offset`.
@@ -114,6 +114,7 @@ static int rename_block(uintptr_t inside, uint64_t object, uint64_t since) {
     return 0;
   for (offset = 0; (entry = find_entry(block + offset)) && *entry - old - offset < GRANULE; offset += GRANULE)
     *entry += start_of(object) - old;
+  name_block(block, 0, object);
   return 1;
 }
 

@@ -13,7 +13,7 @@ enum { MISSED = 86, BROKEN = 87 };
 
 struct Line {
   unsigned length;
-  char text[1024];
+  char text[2048];
 };
 
 /// The value of PTA_INSTRUMENT_LOG when the program started.

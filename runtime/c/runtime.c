@@ -2,6 +2,7 @@
 //
 // Invariant: no probe takes a lock, allocates from the heap or changes `errno`.
 #include "heap.h"
+#include "misses.h"
 #include "overlaps.h"
 #include "stack.h"
 
@@ -9,67 +10,15 @@
 
 /// Checks made against known and against unknown sets. Threads may lose some of each other's counts.
 static uint64_t checks[2];
-static uint64_t misses;
 
-static int has_offset(const struct Member *member, int64_t offset) {
-  const struct Offsets *offsets = &__pta_offsets[member->offsets];
-  return offsets->low <= offset && offset <= offsets->high &&
-         (offsets->stride <= 1 || (offset - offsets->phase) % offsets->stride == 0);
-}
-
-static int is_named(const struct Answer *answer, const struct Object *owner, uint64_t place, struct SiteState *state) {
-  if (!owner || !answer->count)
-    return 0;
-  const struct Member *members = &__pta_members[answer->first];
-  uint32_t object = owner - __pta_objects, found = LOAD(state->member);
-  if (members[found].object != object) {
-    found = 0;
-    for (uint32_t count = answer->count; count > 1; count -= count / 2)
-      found += members[found + count / 2].object <= object ? count / 2 : 0;
-    STORE(state->member, found);
-  }
-  return members[found].object == object && has_offset(&members[found], offset_of(place));
-}
-
-/// For a symbol that has no shadow, or has that of another module which defines it too.
-static int covers_symbol(const struct Answer *answer, uintptr_t address) {
-  for (uint32_t i = 0; i < answer->count; ++i) {
-    const struct Member *member = &__pta_members[answer->first + i];
-    uintptr_t start = __pta_addresses[member->object];
-    if (start && address - start < __pta_objects[member->object].size && has_offset(member, address - start))
-      return 1;
-  }
-  return 0;
-}
-
-__attribute__((noinline)) static void report_miss(const struct Site *site, uint64_t place) {
-  struct Line line;
-  line.length = 0;
-  put(&line, __pta_text + site->file);
-  for (int i = 0; i < 2 && site->line; ++i) {
-    put(&line, ":");
-    put_number(&line, i ? site->column : site->line);
-  }
-  put(&line, ": error: ");
-  put(&line, __pta_text + site->action);
-  put(&line, " in '");
-  put(&line, __pta_text + site->function);
-  put(&line, "' reaches ");
-  const struct Object *owner = object_of(place);
-  put(&line, owner ? __pta_text + owner->name : "outside memory");
-  if (owner) {
-    put(&line, "+");
-    put_number(&line, offset_of(place));
-  }
-  put(&line, ", but ");
-  put(&line, __pta_text + __pta_module.analysis);
-  put(&line, " says ");
-  put(&line, __pta_text + __pta_answers[site->answer].text);
-  put(&line, " [pta-instrument]");
-  send_line(&line, 1);
-  if (!__pta_module.keeps_going)
-    leave_process(MISSED);
-  __atomic_add_fetch(&misses, 1, __ATOMIC_RELAXED);
+/// A block of an allocation that has clones must be the same one of them at every access.
+static void judge_clone(const struct Site *site, uintptr_t address, uint64_t place, const struct Member *member) {
+  uint64_t allowed = clones_allowed(&__pta_answers[site->answer], object_of(place), member);
+  uint64_t *ruled_out = clones_ruled_out(address - offset_of(place));
+  if (allowed & ~LOAD(*ruled_out))
+    STORE(*ruled_out, LOAD(*ruled_out) | ~allowed);
+  else
+    report_miss(site, address, place, allowed != 0);
 }
 
 __attribute__((noinline)) static void judge(uint64_t index, uintptr_t address, uint64_t place) {
@@ -80,12 +29,20 @@ __attribute__((noinline)) static void judge(uint64_t index, uintptr_t address, u
   const struct Answer *answer = &__pta_answers[site->answer];
   struct SiteState *state = &__pta_states[index];
   const struct Object *owner = object_of(place);
-  if (answer->classes & (owner ? owner->classes : OUTSIDE))
+  int is_cloned = owner && owner->classes & CLONED;
+  if (!is_cloned && covers_class(answer, owner)) {
     STORE(state->passed, ~(place | ANY_OFFSET));
-  else if (is_named(answer, owner, place, state))
+    return;
+  }
+  const struct Member *member = member_for(answer, owner, &state->member);
+  if (member && !has_offset(member, offset_of(place)))
+    member = 0;
+  if (is_cloned)
+    judge_clone(site, address, place, member);
+  else if (member)
     STORE(state->passed, ~place);
-  else if (!covers_symbol(answer, address) && !__atomic_exchange_n(&state->has_missed, 1, __ATOMIC_RELAXED))
-    report_miss(site, place);
+  else if (!covers_symbol(answer, address))
+    report_miss(site, address, place, 0);
 }
 
 /// Before an access or an indirect call.
@@ -130,8 +87,9 @@ __attribute__((constructor(1))) static void start_module(void) {
     give_up("the program has too many objects");
   if (pthread_key_create(&exit_key, end_thread) || pthread_atfork(0, 0, reset_counts))
     give_up("cannot watch threads and forks");
-  first_number = first;
+  start_misses();
   start_overlaps();
+  first_number = first;
   for (uint64_t i = 0; i < count; ++i) {
     classes |= __pta_objects[i].classes;
     if (__pta_addresses[i] && !(__pta_objects[i].classes & UNSHADOWED))

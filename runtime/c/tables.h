@@ -18,6 +18,9 @@ enum {
   HEAP = 2,
   /// A symbol that may share its bytes with others, and so has no shadow.
   UNSHADOWED = 4,
+  /// An allocation that the analysis tells apart by its callers.
+  CLONED = 16,
+  ESCAPED = 1 << 8,
 };
 
 struct Module {
@@ -26,6 +29,8 @@ struct Module {
   Text analysis;
   /// The number of indirect accesses, and whether the share of them that overlap is wanted.
   uint32_t access_count, reports_share;
+  /// How many analyses with fewer assumptions have an answer for each site.
+  uint32_t relaxation_count;
 };
 
 struct Object {
@@ -33,6 +38,8 @@ struct Object {
   uint32_t classes;
   /// Of a global or a function.
   uint64_t size;
+  /// A bit for each clone.
+  uint64_t escaped_clones;
 };
 
 /// The `x` with `low <= x <= high` and `x = phase (mod stride)`.
@@ -42,6 +49,7 @@ struct Offsets {
 
 struct Member {
   uint32_t object, offsets;
+  uint64_t clones;
 };
 
 /// A points-to set: all memory of some classes, and members in the order of their objects.
@@ -76,6 +84,10 @@ extern const struct Offsets __pta_offsets[];
 extern const struct Member __pta_members[];
 extern const struct Answer __pta_answers[];
 extern const struct Site __pta_sites[];
+/// For each site, the answer of each relaxation.
+extern const uint32_t __pta_relaxed_answers[];
+/// For each relaxation, the assumptions that it does without.
+extern const Text __pta_blames[];
 extern struct SiteState __pta_states[];
 extern const char __pta_text[];
 

@@ -8,7 +8,8 @@ use crate::request::{Request, Subject};
 use pta_analyses::ir::{Callee, Op};
 use pta_analyses::query::Callees;
 use pta_analyses::sets::SetId;
-use pta_bridge::llvm::Opcode;
+use pta_bridge::llvm::{Module, Opcode, Type, Value};
+use rustc_hash::FxHashMap;
 use serde_json::json;
 use std::time::Instant;
 
@@ -73,12 +74,26 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
         "indirect_edges": indirect_edges,
         "indirect_accesses": accesses.len(),
         "alias_share": round(alias_share),
+        "edges_by_type": edges_by_type(lowered.module),
     });
     for (name, figure) in result.statistics() {
         line[name] = if figure.fract() == 0.0 { json!(figure as i64) } else { json!(round(figure)) };
     }
     writeln!(output, "{line}");
     Ok(Outcome::Done)
+}
+
+/// The indirect edges that need no analysis: from each call to every function of its type whose address is taken.
+fn edges_by_type(module: Module) -> usize {
+    let is_address_taken = |function: &Value| {
+        function.users().any(|user| !user.is_call() || user.args().any(|argument| argument == *function))
+    };
+    let mut functions: FxHashMap<Type, usize> = FxHashMap::default();
+    for function in module.functions().filter(is_address_taken) {
+        *functions.entry(function.content_type()).or_default() += 1;
+    }
+    let calls = module.functions().flat_map(Value::instructions).filter(|it| it.is_call() && it.is_indirect_call());
+    calls.filter_map(|call| functions.get(&call.content_type())).sum()
 }
 
 pub(super) fn round(value: f64) -> f64 {

@@ -6,17 +6,19 @@
 mod allocations;
 mod answers;
 mod probes;
+mod relaxations;
 mod tables;
 
 use crate::provider::Facts;
-use answers::{Answers, Fresh, Held};
+use answers::{Fresh, Held, Relaxed};
 use pta_bridge::llvm::Module;
 use pta_bridge::llvm::edit::Edits;
 use pta_bridge::lower::Lowered;
 use pta_driver::analyses::Analysis;
 use pta_driver::context::{Context, Purpose};
 use pta_driver::request::{Request, Signature, Subject};
-use tables::Tables;
+use relaxations::relaxations;
+use tables::{Source, Tables};
 
 /// What the names of the library's symbols start with.
 const PREFIX: &str = "__pta_";
@@ -40,10 +42,9 @@ pub fn run(context: Context, request: &Request, held: Option<&mut Facts>) -> Res
             return Ok(false);
         };
         let lowered = context.lower(Purpose::Optimiser);
-        plan(context, request, &lowered, &mut Held::new(&lowered, facts, analysis))
+        plan(context, request, &lowered, vec![Source { answers: &mut Held::new(&lowered, facts, analysis), blame: "" }])
     } else {
-        let solved = analysis.solved(context);
-        plan(context, request, &solved.lowered, &mut Fresh { lowered: &solved.lowered, result: &mut *solved.result() })
+        plan_afresh(context, request)
     };
     // SAFETY: the edits were planned on this module just now, and no view of it is used again.
     unsafe { edits.apply(context.module, pta_runtime::BITCODE, PREFIX) }?;
@@ -62,8 +63,29 @@ fn check_module(module: Module) -> Result<(), String> {
     }
 }
 
-fn plan<'m>(context: Context, request: &Request, lowered: &Lowered<'m>, answers: &mut dyn Answers<'m>) -> Edits {
-    let mut tables = Tables::new(lowered, answers);
+fn plan_afresh(context: Context, request: &Request) -> Edits {
+    let checked = request.analysis().solved(context);
+    let relaxations = relaxations(context.assumptions());
+    let solve = |assumptions| {
+        request.analysis().solved_afresh(Context { forced_assumptions: Some(assumptions), ..context }, Purpose::Report)
+    };
+    let others: Vec<_> = relaxations.iter().map(|relaxation| solve(relaxation.assumptions)).collect();
+    let mut results: Vec<_> = others.iter().map(|other| other.result()).collect();
+    let mut relaxed = Vec::new();
+    for (other, result) in others.iter().zip(&mut results) {
+        relaxed.push(Relaxed::new(&checked.lowered, Fresh::new(&other.lowered, &mut **result)));
+    }
+    let mut result = checked.result();
+    let mut fresh = Fresh::new(&checked.lowered, &mut *result);
+    let mut sources = vec![Source { answers: &mut fresh, blame: "" }];
+    for (answers, relaxation) in relaxed.iter_mut().zip(&relaxations) {
+        sources.push(Source { answers, blame: &relaxation.blame });
+    }
+    plan(context, request, &checked.lowered, sources)
+}
+
+fn plan<'a, 'm>(context: Context, request: &Request, lowered: &'a Lowered<'m>, sources: Vec<Source<'a, 'm>>) -> Edits {
+    let mut tables = Tables::new(lowered, sources);
     let mut edits = probes::plan(lowered, context.options.models(), &mut tables);
     tables.finish(request, &mut edits);
     edits

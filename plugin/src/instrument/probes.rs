@@ -1,12 +1,12 @@
 //! Decides where a module calls the run-time library: at accesses, at indirect calls, and where objects begin and end.
 
-use super::tables::{Tables, is_coroutine};
+use super::tables::{Subject, Tables, is_coroutine};
 use pta_analyses::ir::{ObjectId, ObjectKind};
 use pta_analyses::models::Models;
 use pta_bridge::llvm::Opcode::*;
 use pta_bridge::llvm::edit::Operand::{self, Number};
 use pta_bridge::llvm::edit::{Edits, Place, Probe};
-use pta_bridge::llvm::{Value, ValueKind};
+use pta_bridge::llvm::{TypeKind, Value, ValueKind};
 use pta_bridge::lower::{Lowered, returns_twice};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ffi::CStr;
@@ -29,10 +29,18 @@ pub(super) struct Planner<'p, 'a, 'm> {
 }
 
 pub(super) fn plan<'m>(lowered: &Lowered<'m>, models: &Models, tables: &mut Tables<'_, 'm>) -> Edits {
-    let (edits, variables, blocks, allocators, thread_locals, function) = Default::default();
-    let mut planner =
-        Planner { lowered, models, tables, edits, variables, blocks, allocators, thread_locals, function };
-    for (id, object) in &lowered.program.objects {
+    let mut planner = Planner {
+        lowered,
+        models,
+        tables,
+        edits: Edits::default(),
+        variables: FxHashMap::default(),
+        blocks: FxHashMap::default(),
+        allocators: Vec::new(),
+        thread_locals: FxHashMap::default(),
+        function: String::new(),
+    };
+    for (id, object) in lowered.program.objects.iter().filter(|&(id, _)| lowered.program.original(id) == id) {
         let value = lowered.value(object.site);
         match (object.kind, value.kind()) {
             (ObjectKind::Heap, ValueKind::Function) => planner.allocators.push((value, id)),
@@ -77,7 +85,11 @@ impl<'m> Planner<'_, '_, 'm> {
         let frame = if is_coroutine(function) { None } else { self.enter(function, entry) };
         for instruction in function.instructions() {
             match instruction.opcode() {
-                Some(LLVMLoad) => self.check(instruction, "a load", instruction.operand(0), None),
+                Some(LLVMLoad) => {
+                    self.check(instruction, "a load", instruction.operand(0), None);
+                    self.trace(instruction, "a load");
+                }
+                Some(LLVMIntToPtr) => self.trace(instruction, "a cast"),
                 Some(LLVMStore) => self.check(instruction, "a store", instruction.operand(1), None),
                 Some(LLVMVAArg) => self.check(instruction, "a va_arg", instruction.operand(0), None),
                 Some(LLVMAtomicRMW | LLVMAtomicCmpXchg) => {
@@ -171,8 +183,15 @@ impl<'m> Planner<'_, '_, 'm> {
         for (_, arg) in (0..).zip(call.args()).filter(|&(index, _)| call.by_value_size(index).is_some()) {
             self.check(call, "an argument passed by value", arg, None);
         }
-        if call.is_indirect_call() {
-            self.check(call, "a call", call.called(), None);
+        if call.is_indirect_call()
+            && call.called().ty().address_space() == Some(0)
+            && let Some(site) = self.tables.site(call, &self.function, "a call", Subject::Callee)
+        {
+            self.probe(
+                Place::Before(call.id()),
+                c"__pta_check",
+                vec![Number(site), Operand::Value(call.called().id())],
+            );
         }
         if let Some(&object) = self.blocks.get(&call) {
             self.name_block(call, object);
@@ -182,6 +201,23 @@ impl<'m> Planner<'_, '_, 'm> {
         }
     }
 
+    /// Under assumptions, notes where a pointer first has a target that was not foreseen. That is where one is broken.
+    fn trace(&mut self, pointer: Value<'m>, action: &str) {
+        if self.tables.has_relaxations()
+            && pointer.ty().kind() == TypeKind::Pointer
+            && pointer.ty().address_space() == Some(0)
+            && !self.is_promoted(pointer.operand(0))
+            && let Some(site) = self.tables.site(pointer, &self.function, action, Subject::Pointer(pointer))
+        {
+            self.probe(Place::After(pointer.id()), c"__pta_trace", vec![Number(site), Operand::Value(pointer.id())]);
+        }
+    }
+
+    /// Whether it is a local that lowering has made a register of.
+    fn is_promoted(&self, value: Value<'m>) -> bool {
+        value.opcode() == Some(LLVMAlloca) && !self.variables.contains_key(&value)
+    }
+
     /// With a `size` of zero, nothing is accessed.
     fn check(&mut self, instruction: Value<'m>, action: &str, pointer: Value<'m>, size: Option<Value<'m>>) {
         // A variable's own address needs no run to be judged.
@@ -189,7 +225,9 @@ impl<'m> Planner<'_, '_, 'm> {
         if own.is_some_and(|offsets| offsets.contains(0)) || pointer.ty().address_space() != Some(0) {
             return;
         }
-        let Some(site) = self.tables.site(instruction, &self.function, action, pointer) else { return };
+        let Some(site) = self.tables.site(instruction, &self.function, action, Subject::Pointer(pointer)) else {
+            return;
+        };
         let values = [pointer].into_iter().chain(size).map(|it| Operand::Value(it.id()));
         let function = if size.is_some() { c"__pta_check_range" } else { c"__pta_check" };
         self.probe(Place::Before(instruction.id()), function, [Number(site)].into_iter().chain(values).collect());

@@ -1,6 +1,6 @@
 //! Writes the objects, answers and checked sites in the layouts of `runtime/c/tables.h`.
 
-use super::answers::{Answers, Targets, class};
+use super::answers::{Answers, Clones, Expectation, Targets, class};
 use pta_analyses::ir::{Object, ObjectId, ObjectKind, Offsets};
 use pta_analyses::sets::SetId;
 use pta_bridge::llvm::edit::{Edits, Table};
@@ -16,16 +16,40 @@ const MAX_SHOWN: usize = 4;
 /// The size of `struct SiteState`.
 const STATE_SIZE: u64 = 16;
 
+/// An analysis whose answers go into the tables.
+pub struct Source<'a, 'm> {
+    pub answers: &'a mut dyn Answers<'m>,
+    /// Empty for the one that is checked. For one that assumes less, what it is that a miss has broken.
+    pub blame: &'a str,
+}
+
+/// What a site checks.
+#[derive(Clone, Copy)]
+pub enum Subject<'m> {
+    Pointer(Value<'m>),
+    /// The callee of the site's own instruction.
+    Callee,
+}
+
+struct Member {
+    object: ObjectId,
+    /// An index into [`Tables::offsets`].
+    offsets: u32,
+    clones: Clones,
+}
+
 pub struct Tables<'a, 'm> {
     lowered: &'a Lowered<'m>,
-    source: &'a mut dyn Answers<'m>,
+    /// The first is the one that is checked.
+    sources: Vec<Source<'a, 'm>>,
     names: Names<'a, 'm>,
     sites: Vec<[u32; 7]>,
+    relaxed_answers: Vec<u32>,
     answers: Vec<[u32; 5]>,
-    members: Vec<[u32; 2]>,
+    members: Vec<Member>,
     offsets: Vec<Offsets>,
     text: Vec<u8>,
-    answer_numbers: FxHashMap<SetId, u32>,
+    answer_numbers: FxHashMap<(usize, Expectation), u32>,
     offset_numbers: FxHashMap<Offsets, u32>,
     text_starts: FxHashMap<String, u32>,
     /// The number of each indirect access, from 1.
@@ -33,12 +57,13 @@ pub struct Tables<'a, 'm> {
 }
 
 impl<'a, 'm> Tables<'a, 'm> {
-    pub fn new(lowered: &'a Lowered<'m>, source: &'a mut dyn Answers<'m>) -> Self {
+    pub fn new(lowered: &'a Lowered<'m>, sources: Vec<Source<'a, 'm>>) -> Self {
         Tables {
             lowered,
-            source,
+            sources,
             names: Names::new(lowered),
             sites: Vec::new(),
+            relaxed_answers: Vec::new(),
             answers: Vec::new(),
             members: Vec::new(),
             offsets: Vec::new(),
@@ -50,50 +75,70 @@ impl<'a, 'm> Tables<'a, 'm> {
         }
     }
 
-    /// Where the answer for `pointer` says that it lies in `object`, if it names the object.
-    pub fn offsets_into(&mut self, pointer: Value<'m>, object: ObjectId) -> Option<Offsets> {
-        let set = self.source.set(pointer)?;
-        let answer = self.answer(set);
-        let [_, first, count, ..] = self.answers[answer as usize];
-        let members = &self.members[first as usize..][..count as usize];
-        let found = members.binary_search_by_key(&object.as_u32(), |member| member[0]).ok()?;
-        Some(self.offsets[members[found][1] as usize])
+    pub fn has_relaxations(&self) -> bool {
+        self.sources.len() > 1
     }
 
-    /// Numbers a check of `pointer` at `instruction`, if anything is claimed of it. `action` is what a message calls
-    /// it.
-    pub fn site(&mut self, instruction: Value<'m>, function: &str, action: &str, pointer: Value<'m>) -> Option<u64> {
-        let set = self.source.set(pointer)?;
+    /// Where the answer for `pointer` says that it lies in `object`, if it names the object.
+    pub fn offsets_into(&mut self, pointer: Value<'m>, object: ObjectId) -> Option<Offsets> {
+        let expectation = self.sources[0].answers.of_pointer(pointer)?;
+        let answer = self.answer(0, expectation);
+        let [_, first, count, ..] = self.answers[answer as usize];
+        let members = &self.members[first as usize..][..count as usize];
+        let found = members.binary_search_by_key(&object, |member| member.object).ok()?;
+        Some(self.offsets[members[found].offsets as usize])
+    }
+
+    /// Numbers a check at `instruction`, if anything is claimed of its subject. `action` is what a message calls it.
+    pub fn site(&mut self, instruction: Value<'m>, function: &str, action: &str, subject: Subject<'m>) -> Option<u64> {
+        let ask = |source: &mut Source<'a, 'm>| match subject {
+            Subject::Pointer(pointer) => source.answers.of_pointer(pointer),
+            Subject::Callee => source.answers.of_call(instruction),
+        };
+        let expectation = ask(&mut self.sources[0])?;
+        for source in 1..self.sources.len() {
+            let relaxed = ask(&mut self.sources[source]).unwrap_or(SetId::EMPTY.into());
+            let answer = self.answer(source, relaxed);
+            self.relaxed_answers.push(answer);
+        }
         let mut at = instruction.location().unwrap_or_default();
         if at.line == 0 {
             at.file = self.lowered.module.source_file();
         }
         let access = self.access_numbers.get(&instruction).copied().unwrap_or(0);
         let (file, function, action) = (self.text(&at.file), self.text(function), self.text(action));
-        let site = [self.answer(set), file, function, action, at.line, at.column, access];
+        let site = [self.answer(0, expectation), file, function, action, at.line, at.column, access];
         self.sites.push(site);
         Some(self.sites.len() as u64 - 1)
     }
 
-    fn answer(&mut self, set: SetId) -> u32 {
-        if let Some(&number) = self.answer_numbers.get(&set) {
+    fn answer(&mut self, source: usize, expectation: Expectation) -> u32 {
+        if let Some(&number) = self.answer_numbers.get(&(source, expectation)) {
             return number;
         }
-        let Targets { members, mut classes } = self.source.targets(set);
-        classes |= if set.is_unknown() { class::OUTSIDE | class::ESCAPED } else { 0 };
+        let is_unknown = expectation.set.is_unknown();
+        let targets = self.sources[source].answers.targets(expectation.set);
+        let mut classes = targets.classes;
+        if is_unknown {
+            classes |= class::OUTSIDE | class::ESCAPED;
+        }
+        if expectation.or_outside {
+            classes |= class::OUTSIDE;
+        }
         let first = self.members.len() as u32;
-        for &(object, offsets) in &members {
+        for (&object, &(offsets, clones)) in &targets.members {
             classes |= self.stands_for(&self.lowered.program.objects[object]);
-            let number = *self.offset_numbers.entry(offsets).or_insert_with(|| {
+            let offsets = *self.offset_numbers.entry(offsets).or_insert_with(|| {
                 self.offsets.push(offsets);
                 self.offsets.len() as u32 - 1
             });
-            self.members.push([object.as_u32(), number]);
+            self.members.push(Member { object, offsets, clones });
         }
-        let description = self.describe(&members, set.is_unknown());
-        let answer = [classes, first, members.len() as u32, set.is_unknown().into(), self.text(&description)];
+        let description = if source == 0 { self.describe(&targets, expectation) } else { String::new() };
+        let (classes, count) = (class::for_source(classes, source), targets.members.len() as u32);
+        let answer = [classes, first, count, is_unknown.into(), self.text(&description)];
         self.answers.push(answer);
-        *self.answer_numbers.entry(set).or_insert(self.answers.len() as u32 - 1)
+        *self.answer_numbers.entry((source, expectation)).or_insert(self.answers.len() as u32 - 1)
     }
 
     /// The memory that an object without bytes of its own may be.
@@ -108,11 +153,17 @@ impl<'a, 'm> Tables<'a, 'm> {
         }
     }
 
-    fn describe(&mut self, members: &[(ObjectId, Offsets)], is_unknown: bool) -> String {
-        let shown = members.iter().take(MAX_SHOWN).map(|&(object, at)| format!("{}{at}", self.names.object(object)));
-        let mut parts: Vec<_> = shown.collect();
-        parts.extend((members.len() > MAX_SHOWN).then(|| format!("{} more", members.len() - MAX_SHOWN)));
-        parts.extend(is_unknown.then(|| "<unknown>".to_owned()));
+    fn describe(&mut self, targets: &Targets, expectation: Expectation) -> String {
+        let shown = targets.members.iter().take(MAX_SHOWN);
+        let mut parts: Vec<_> = shown.map(|(&object, (at, _))| format!("{}{at}", self.names.object(object))).collect();
+        if targets.members.len() > MAX_SHOWN {
+            parts.push(format!("{} more", targets.members.len() - MAX_SHOWN));
+        }
+        if expectation.set.is_unknown() {
+            parts.push("<unknown>".into());
+        } else if expectation.or_outside {
+            parts.push("<outside>".into());
+        }
         format!("{{{}}}", parts.join(", "))
     }
 
@@ -130,7 +181,10 @@ impl<'a, 'm> Tables<'a, 'm> {
         let (mut objects, mut addresses) = (Vec::new(), Vec::new());
         for (id, object) in &self.lowered.program.objects {
             let value = self.lowered.value(object.site);
-            let (mut classes, mut size, mut address) = (self.source.class(id), 0, None);
+            let (mut classes, mut size, mut address) = (0, 0, None);
+            for (number, source) in self.sources.iter_mut().enumerate() {
+                classes |= class::for_source(source.answers.class(id), number);
+            }
             match object.kind {
                 ObjectKind::Heap => classes |= class::HEAP,
                 ObjectKind::Stack { .. } | ObjectKind::Library => {}
@@ -149,6 +203,7 @@ impl<'a, 'm> Tables<'a, 'm> {
             let name = self.names.object(id);
             objects.extend([self.text(&name), classes].into_iter().flat_map(u32::to_ne_bytes));
             objects.extend(size.to_ne_bytes());
+            objects.extend(self.sources[0].answers.escaped_clones(id).to_ne_bytes());
             addresses.push(address.filter(|it| !it.is_thread_local()).map(Value::id));
         }
         let module = [
@@ -157,7 +212,15 @@ impl<'a, 'm> Tables<'a, 'm> {
             self.text(request.analysis().name()),
             self.access_numbers.len() as u32,
             request.has("alias-share").into(),
+            self.sources.len() as u32 - 1,
         ];
+        let blames: Vec<_> = self.sources[1..].iter().map(|source| source.blame).collect();
+        let blames: Vec<_> = blames.into_iter().map(|blame| self.text(blame)).collect();
+        let mut members = Vec::new();
+        for member in &self.members {
+            members.extend([member.object.as_u32(), member.offsets].into_iter().flat_map(u32::to_ne_bytes));
+            members.extend(member.clones.to_ne_bytes());
+        }
         let words = |words: &[u32]| Table::Constant(words.iter().flat_map(|word| word.to_ne_bytes()).collect());
         let fields =
             |it: &Offsets| [it.first().unwrap_or(i64::MIN), it.last().unwrap_or(i64::MAX), it.stride(), it.phase()];
@@ -169,9 +232,11 @@ impl<'a, 'm> Tables<'a, 'm> {
                 c"__pta_offsets",
                 Table::Constant(self.offsets.iter().flat_map(fields).flat_map(i64::to_ne_bytes).collect()),
             ),
-            (c"__pta_members", words(self.members.as_flattened())),
+            (c"__pta_members", Table::Constant(members)),
             (c"__pta_answers", words(self.answers.as_flattened())),
             (c"__pta_sites", words(self.sites.as_flattened())),
+            (c"__pta_relaxed_answers", words(&self.relaxed_answers)),
+            (c"__pta_blames", words(&blames)),
             (c"__pta_states", Table::Zeros(STATE_SIZE * self.sites.len() as u64)),
             (c"__pta_text", Table::Constant(self.text)),
         ];
