@@ -19,7 +19,7 @@ from typing import Any
 import lit.formats
 
 # Every program in cases/ is checked against each analysis, and every one in stale/ optimised with each provider.
-ANALYSES = ["andersen", "teadsa", "sfs", "selfs", "supa", "lfcpa"]
+ANALYSES = ["andersen", "teadsa", "sfs", "selfs", "supa", "lfcpa", "combined"]
 PROVIDERS = ["andersen", "teadsa", "sfs", "selfs"]
 
 # lit defines these before it runs this file.

@@ -122,6 +122,11 @@ pub fn may_alias(program: &Program, sets: &Sets, a: (SetId, u64), b: (SetId, u64
     sets.overlap(a, b) || (has_mergeable(a.0) && has_mergeable(b.0))
 }
 
+pub(crate) fn escaped_functions(program: &Program, sets: &Sets) -> Vec<FuncId> {
+    let escaped = program.objects.iter().filter(|&(id, _)| sets.is_escaped(id));
+    escaped.filter_map(|(_, object)| object.function()).collect()
+}
+
 /// What a call may run.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Callees {
@@ -149,6 +154,17 @@ impl Callees {
     pub fn of_pointer(program: &Program, sets: &Sets, pointer: Var, targets: SetId) -> Self {
         let mut callees = Self::through(program, sets, targets);
         callees.functions.retain(|&callee| program.may_call(pointer, callee));
+        callees
+    }
+
+    /// As [`Callees::of_pointer`], and if the pointer is unknown also those of the `escaped` functions that fit.
+    pub(crate) fn spelt_out(program: &Program, sets: &Sets, pointer: Var, targets: SetId, escaped: &[FuncId]) -> Self {
+        let mut callees = Self::of_pointer(program, sets, pointer, targets);
+        if targets.is_unknown() {
+            callees.functions.extend(escaped.iter().filter(|&&callee| program.may_call(pointer, callee)));
+            callees.functions.sort_unstable();
+            callees.functions.dedup();
+        }
         callees
     }
 

@@ -3,6 +3,7 @@
 //! Invariants: results come in the order of the work, whatever the number of threads; no thread starts until there is
 //! work to share; and every thread has ended once its [`Workers`] is dropped, since the host may then unload the plugin.
 
+use bumpalo::Bump;
 use rayon::iter::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::sync::OnceLock;
@@ -35,10 +36,23 @@ impl Workers {
 
     /// Applies `work` to each item, and may be called from within it. A panic in it is passed on to the caller.
     pub fn map<T: Send, R: Send>(&self, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-        match (items.len() > 1).then(|| self.pool()).flatten() {
-            Some(pool) => pool.install(|| items.into_par_iter().with_max_len(1).map(&work).collect()),
-            None => items.into_iter().map(work).collect(),
+        self.map_in_arenas(items, |item, _| work(item))
+    }
+
+    /// As [`Self::map`], and lends `work` an empty arena for each item.
+    pub(crate) fn map_in_arenas<T: Send, R: Send>(&self, items: Vec<T>, work: impl Fn(T, &Bump) -> R + Sync) -> Vec<R> {
+        let work = |arena: &mut Bump, item| {
+            let result = work(item, arena);
+            arena.reset();
+            result
+        };
+        if items.len() > 1
+            && let Some(pool) = self.pool()
+        {
+            return pool.install(|| items.into_par_iter().with_max_len(1).map_init(Bump::new, work).collect());
         }
+        let mut arena = Bump::new();
+        items.into_iter().map(|item| work(&mut arena, item)).collect()
     }
 
     /// As [`Self::map`], for two different jobs.
@@ -55,7 +69,10 @@ impl Workers {
     }
 
     fn pool(&self) -> Option<&ThreadPool> {
-        (self.threads > 1).then(|| self.pool.get_or_init(|| self.start()).as_ref())?
+        if self.threads == 1 {
+            return None;
+        }
+        self.pool.get_or_init(|| self.start()).as_ref()
     }
 
     fn start(&self) -> Option<ThreadPool> {

@@ -8,6 +8,7 @@
 pub mod alias_share;
 pub mod analyses;
 pub mod cache;
+pub mod calls;
 pub mod checkers;
 pub mod context;
 pub mod diagnostics;

@@ -12,6 +12,7 @@
 ; ALL-NEXT: alias: 10
 ; ALL-NEXT: effects: Mod Ref
 ; ALL-NEXT: callee: copy
+; ALL-NEXT: lookups: 1 x 0 1
 ; ALL-NEXT: null: 1
 
 ; RUN: %{run} -passes='probe-sfs,print<sfs>,require<sfs>,function(aa-eval),probe-held,probe-sfs,probe-andersen' \

@@ -1,6 +1,7 @@
 //! `libpta.so`: the entry point that `opt`, `clang` and `lld` look for.
 
 mod api;
+mod callees;
 mod diagnostics;
 mod ffi;
 mod host;

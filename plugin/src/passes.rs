@@ -1,6 +1,6 @@
 //! The plugin's passes, and the `name<a;key=value>` syntax that asks for them.
 
-use crate::instrument;
+use crate::{callees, instrument};
 use pta_driver::analyses::Analysis;
 use pta_driver::checkers::{CHECKERS, CheckerSpec};
 use pta_driver::reports::{REPORTS, ReportSpec};
@@ -22,13 +22,14 @@ pub enum Task {
     Report(&'static ReportSpec),
     Checker(&'static CheckerSpec),
     Instrument,
+    Callees,
 }
 
 /// Of those with one name, the first whose subject fits is meant.
 fn tasks() -> impl Iterator<Item = (Signature, Task)> {
     let reports = REPORTS.iter().map(|report| (report.signature(), Task::Report(report)));
     let checkers = CHECKERS.iter().map(|checker| (checker.signature(), Task::Checker(checker)));
-    reports.chain(checkers).chain([(instrument::signature(), Task::Instrument)])
+    reports.chain(checkers).chain([(instrument::signature(), Task::Instrument), (callees::signature(), Task::Callees)])
 }
 
 /// `name<first;...>`, taken apart.

@@ -5,11 +5,11 @@
 
 use crate::diagnostics::{HostDiagnostics, give_findings};
 use crate::host::{self, Access, CallEffect, Stage};
-use crate::instrument;
 use crate::options::{Injected, PluginOptions};
 use crate::passes::{Pass, Task};
 use crate::provider::{Facts, Manner, PassClass, lent_objects, mark_parameters};
 use crate::reporting::{self, CheckerRuns};
+use crate::{callees, instrument};
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{Module, RawModule, RawValue, Value, ValueId};
 use pta_bridge::lower::defines_allocator;
@@ -203,6 +203,7 @@ impl Session {
         let changed = contain(|| match task {
             Task::Report(report) => reporting::run_report(report, context, request).map(|()| false),
             Task::Checker(checker) => self.checker_runs.borrow_mut().run(checker, context, request).map(|()| false),
+            Task::Callees => callees::run(context, request),
             Task::Instrument => instrument::run(context, request, facts.as_mut()),
         });
         let mut state = self.state.borrow_mut();

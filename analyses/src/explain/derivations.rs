@@ -1,6 +1,6 @@
 //! Every use that a solution makes of Andersen's rules, as a graph.
 //!
-//! A node stands for what a variable holds, for the escape of an object, or for something that several statements share.
+//! A node, or *fact*, stands for what a variable holds, for the escape of an object, or for something that several statements share.
 //! Invariant: a variable is unknown, and an object has escaped, if a path leads to it from [`Derivations::CAUSE`].
 
 use super::{Leak, Rule, Step};
@@ -13,11 +13,11 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Node(pub u32);
+pub(super) struct Fact(pub u32);
 
 pub(super) struct Edge {
-    pub from: Node,
-    pub to: Node,
+    pub from: Fact,
+    pub to: Fact,
     pub step: Option<Step>,
     /// The value itself flows along it, and not just its being unknown.
     pub carries: bool,
@@ -31,14 +31,21 @@ pub(super) struct Derivations {
 }
 
 impl Derivations {
-    pub const CAUSE: Node = Node(0);
+    pub const CAUSE: Fact = Fact(0);
 
     pub fn new(program: &Program, solution: &Solution) -> Self {
         let (var_count, object_count) = (program.var_count() as u32, program.objects.len() as u32);
         let graph = Derivations { edges: Vec::new(), leaving: Adjacency::default(), var_count, object_count };
         let node_count = 1 + var_count + 2 * object_count;
-        let (shared, cells) = Default::default();
-        let mut builder = Builder { program, solution, graph, node_count, shared, cells, site: None };
+        let mut builder = Builder {
+            program,
+            solution,
+            graph,
+            node_count,
+            shared: FxHashMap::default(),
+            cells: Default::default(),
+            site: None,
+        };
         builder.add_program();
         let Builder { mut graph, node_count, .. } = builder;
         let sources: Vec<_> = (0..).zip(&graph.edges).map(|(index, edge)| (edge.from.0, index)).collect();
@@ -46,25 +53,25 @@ impl Derivations {
         graph
     }
 
-    pub fn leaving(&self, node: Node) -> impl Iterator<Item = usize> {
+    pub fn leaving(&self, node: Fact) -> impl Iterator<Item = usize> {
         self.leaving.of(node.0).iter().map(|&index| index as usize)
     }
 
-    pub fn var(&self, node: Node) -> Option<Var> {
+    pub fn var(&self, node: Fact) -> Option<Var> {
         (1..=self.var_count).contains(&node.0).then(|| Var::from_u32(node.0 - 1))
     }
 
-    pub fn escape(&self, object: ObjectId) -> Node {
-        Node(1 + self.var_count + object.as_u32())
+    pub fn escape(&self, object: ObjectId) -> Fact {
+        Fact(1 + self.var_count + object.as_u32())
     }
 
-    pub fn is_escape(&self, node: Node) -> bool {
+    pub fn is_escape(&self, node: Fact) -> bool {
         (1..=self.object_count).contains(&node.0.wrapping_sub(self.var_count))
     }
 
     /// Where the chains of an object's address start.
-    pub fn address(&self, object: ObjectId) -> Node {
-        Node(1 + self.var_count + self.object_count + object.as_u32())
+    pub fn address(&self, object: ObjectId) -> Fact {
+        Fact(1 + self.var_count + self.object_count + object.as_u32())
     }
 }
 
@@ -91,8 +98,8 @@ struct Builder<'a> {
     solution: &'a Solution,
     graph: Derivations,
     node_count: u32,
-    shared: FxHashMap<Shared, Node>,
-    cells: [SecondaryMap<ObjectId, ExtentMap<Node>>; 2],
+    shared: FxHashMap<Shared, Fact>,
+    cells: [SecondaryMap<ObjectId, ExtentMap<Fact>>; 2],
     /// Constants have none.
     site: Option<Site>,
 }
@@ -124,16 +131,16 @@ impl Builder<'_> {
                 let step = Some(Step { site, rule: Rule::Address(object) });
                 self.graph.edges.push(Edge {
                     from: self.graph.address(object),
-                    to: Node::of(dst),
+                    to: Fact::of(dst),
                     step,
                     carries: true,
                 });
             }
             Op::Copy { dst, .. } | Op::Phi { dst, .. } | Op::Shift { dst, .. } => {
-                op.for_each_use(|source| self.carry(source, Node::of(dst), Rule::Derived));
+                op.for_each_use(|source| self.carry(source, Fact::of(dst), Rule::Derived));
             }
             Op::Load { dst: Some(dst), address, size } => {
-                let (set, dst, from) = (self.solution.of(address).known_part(), Node::of(dst), self.source(address));
+                let (set, dst, from) = (self.solution.of(address).known_part(), Fact::of(dst), self.source(address));
                 let (port, open) = (self.shared(Shared::Port(Side::Read, set, size)), self.shared(Shared::Open(set)));
                 self.edge(port, dst, Some(Rule::Loaded), true);
                 self.edge(from, dst, Some(Rule::LoadedThroughUnknown), false);
@@ -159,7 +166,7 @@ impl Builder<'_> {
                     self.graph.edges.push(Edge { from: Derivations::CAUSE, to, step, carries: false });
                 }
             }
-            Op::Expose { value } => self.carry(value, Node::of(Var::EXPOSED), Rule::Exposed),
+            Op::Expose { value } => self.carry(value, Fact::of(Var::EXPOSED), Rule::Exposed),
             _ => {}
         }
     }
@@ -172,7 +179,7 @@ impl Builder<'_> {
                 for from in [from, self.shared(Shared::Open(set.known_part()))] {
                     call.args.iter().for_each(|arg| self.leak(from, arg.var, Leak::PassedOutside));
                     for &result in &call.results {
-                        self.edge(from, Node::of(result), Some(Rule::ReturnedFromOutside), false);
+                        self.edge(from, Fact::of(result), Some(Rule::ReturnedFromOutside), false);
                     }
                 }
                 Callees::of_pointer(self.program, &self.solution.sets, pointer, set).functions
@@ -180,42 +187,42 @@ impl Builder<'_> {
         };
         for callee in callees {
             let body = &self.program.functions[callee];
-            call.bind_args(body, |from, to| self.carry(from, Node::of(to), Rule::Passed(callee)));
-            call.bind_results(body, |from, to| self.carry(from, Node::of(to), Rule::Returned(callee)));
+            call.bind_args(body, |from, to| self.carry(from, Fact::of(to), Rule::Passed(callee)));
+            call.bind_results(body, |from, to| self.carry(from, Fact::of(to), Rule::Returned(callee)));
         }
     }
 
-    fn call_from_outside(&mut self, from: Node, function: FuncId) {
+    fn call_from_outside(&mut self, from: Fact, function: FuncId) {
         let body = &self.program.functions[function];
         self.site = Some(body.site);
-        body.inputs().for_each(|input| self.edge(from, Node::of(input), Some(Rule::CalledFromOutside), false));
+        body.inputs().for_each(|input| self.edge(from, Fact::of(input), Some(Rule::CalledFromOutside), false));
         body.results.iter().for_each(|&result| self.leak(from, result, Leak::ReturnedOutside));
     }
 
-    fn edge(&mut self, from: Node, to: Node, rule: Option<Rule>, carries: bool) {
+    fn edge(&mut self, from: Fact, to: Fact, rule: Option<Rule>, carries: bool) {
         let step = self.site.zip(rule).map(|(site, rule)| Step { site, rule });
         self.graph.edges.push(Edge { from, to, step, carries });
     }
 
     /// The node of a variable that the statement uses. One that is unknown from the start makes the statement a cause.
-    fn source(&mut self, var: Var) -> Node {
+    fn source(&mut self, var: Var) -> Fact {
         if var != Var::UNKNOWN && var != Var::EXPOSED {
-            return Node::of(var);
+            return Fact::of(var);
         }
         let node = self.new_node();
         self.edge(Derivations::CAUSE, node, Some(Rule::Invented), false);
-        self.edge(Node::of(var), node, None, true);
+        self.edge(Fact::of(var), node, None, true);
         node
     }
 
-    fn carry(&mut self, from: Var, to: Node, rule: Rule) {
+    fn carry(&mut self, from: Var, to: Fact, rule: Rule) {
         if self.solution.of(from) != SetId::EMPTY {
             let from = self.source(from);
             self.edge(from, to, Some(rule), true);
         }
     }
 
-    fn leak(&mut self, from: Node, value: Var, how: Leak) {
+    fn leak(&mut self, from: Fact, value: Var, how: Leak) {
         let set = self.solution.of(value).known_part();
         if set != SetId::EMPTY {
             let to = self.shared(Shared::Leaked(set));
@@ -223,12 +230,12 @@ impl Builder<'_> {
         }
     }
 
-    fn new_node(&mut self) -> Node {
+    fn new_node(&mut self) -> Fact {
         self.node_count += 1;
-        Node(self.node_count - 1)
+        Fact(self.node_count - 1)
     }
 
-    fn shared(&mut self, key: Shared) -> Node {
+    fn shared(&mut self, key: Shared) -> Fact {
         if let Some(&node) = self.shared.get(&key) {
             return node;
         }

@@ -10,7 +10,7 @@ use crate::budget::{Budget, Exhausted};
 use crate::ir::{FuncId, ObjectId, Program, Site, Var};
 use crate::query::Solution;
 use cranelift_entity::EntityRef;
-use derivations::{Derivations, Node};
+use derivations::{Derivations, Fact};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 
@@ -57,7 +57,7 @@ pub enum Leak {
 }
 
 /// The edge by which a search first came to each node.
-type Tree = FxHashMap<Node, usize>;
+type Tree = FxHashMap<Fact, usize>;
 
 pub struct Explainer {
     /// Its sets name escaped objects even if they are unknown.
@@ -77,7 +77,7 @@ impl Explainer {
 
     /// Empty if the variable is not unknown, or is [`Var::UNKNOWN`] itself.
     pub fn why_unknown(&self, var: Var) -> Vec<Step> {
-        self.chain(&self.from_causes, Node::of(var))
+        self.chain(&self.from_causes, Fact::of(var))
     }
 
     /// Empty if the object has not escaped.
@@ -89,10 +89,10 @@ impl Explainer {
     pub fn why_points_to(&self, var: Var, object: ObjectId) -> Vec<Step> {
         let sets = &self.solution.sets;
         let names_it = |var| sets.offsets_into(self.solution.of(var).known_part(), object).is_some();
-        let tree = self.search(self.derivations.address(object), Some(Node::of(var)), |edge| {
+        let tree = self.search(self.derivations.address(object), Some(Fact::of(var)), |edge| {
             edge.carries && self.derivations.var(edge.to).is_none_or(names_it)
         });
-        self.chain(&tree, Node::of(var))
+        self.chain(&tree, Fact::of(var))
     }
 
     /// The objects that escape from the statements at these sites, with all that is stored in them.
@@ -105,7 +105,7 @@ impl Explainer {
     }
 
     /// Breadth first, where an edge without a step costs nothing.
-    fn search(&self, root: Node, goal: Option<Node>, follows: impl Fn(&derivations::Edge) -> bool) -> Tree {
+    fn search(&self, root: Fact, goal: Option<Fact>, follows: impl Fn(&derivations::Edge) -> bool) -> Tree {
         let mut tree = Tree::default();
         let mut pending: VecDeque<usize> = self.derivations.leaving(root).collect();
         while let Some(index) = pending.pop_front() {
@@ -127,7 +127,7 @@ impl Explainer {
         tree
     }
 
-    fn chain(&self, tree: &Tree, mut node: Node) -> Vec<Step> {
+    fn chain(&self, tree: &Tree, mut node: Fact) -> Vec<Step> {
         let mut steps = Vec::new();
         while let Some(&index) = tree.get(&node) {
             steps.extend(self.derivations.edges[index].step);
@@ -138,8 +138,8 @@ impl Explainer {
     }
 }
 
-impl Node {
-    fn of(var: Var) -> Node {
-        Node(var.index() as u32 + 1)
+impl Fact {
+    fn of(var: Var) -> Fact {
+        Fact(var.index() as u32 + 1)
     }
 }

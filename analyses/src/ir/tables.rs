@@ -16,6 +16,10 @@ pub struct Tables {
     /// The type of the call that is made through each of these variables, which have no other use.
     pub call_types: FxHashMap<Var, FunctionType>,
     pub function_types: FxHashMap<FuncId, FunctionType>,
+    /// The sorted functions outside which an earlier analysis has found no callee of the calls through a variable.
+    pub(crate) possible_callees: FxHashMap<Var, Vec<FuncId>>,
+    /// Those of these variables whose calls it has found to run no outside code.
+    pub(crate) closed_calls: FxHashSet<Var>,
     /// The variables for which Andersen may find less than the statements alone give.
     pub narrowed: FxHashSet<Var>,
     /// What each object of the libraries is, in a word or two.
@@ -55,12 +59,22 @@ impl Program {
         &mut self.tables
     }
 
-    /// Whether the call through `pointer` may run `callee`, if the pointer holds it. Only the assumption `calls` says no.
+    /// Whether the call through `pointer` may run `callee`, if the pointer holds it.
+    /// Only the assumption `calls` says no, or an earlier round of `combined`.
     pub fn may_call(&self, pointer: Var, callee: FuncId) -> bool {
+        if self.tables.possible_callees.get(&pointer).is_some_and(|possible| possible.binary_search(&callee).is_err()) {
+            return false;
+        }
         match (self.tables.call_types.get(&pointer), self.tables.function_types.get(&callee)) {
             (Some(call), Some(&callee)) => call.fits(callee),
             _ => true,
         }
+    }
+
+    /// All that the call through `pointer` may run, if an earlier analysis has found that it runs no outside code.
+    pub(crate) fn known_callees(&self, pointer: Var) -> Option<&[FuncId]> {
+        let possible = self.tables.possible_callees.get(&pointer)?;
+        self.tables.closed_calls.contains(&pointer).then_some(possible)
     }
 
     /// Whether Andersen's set for `var` may be smaller than its sources give, for it knows of contexts, fields and types.

@@ -53,7 +53,8 @@ pub(super) enum Step {
     Reset(CellSet),
 }
 
-pub(super) struct Node {
+/// A node of a function's graph: part of a block, with at most one call.
+pub(super) struct Segment {
     pub start: Point,
     /// An index into [`Body::calls`]. The call comes before the steps.
     pub call: Option<u32>,
@@ -68,7 +69,7 @@ pub(super) struct Body {
     pub results: Vec<Register>,
     /// The registers of the paper's `use x` and `*x = y`, which are live in every context.
     pub used: FixedBitSet,
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<Segment>,
     /// Each with the index of its statement.
     steps: Vec<(u32, Step)>,
     pub calls: Vec<(Point, NodeId)>,
@@ -221,7 +222,7 @@ impl Compiler<'_> {
             let first = body.nodes.len() as NodeId;
             let begin = |body: &mut Body, index| {
                 let steps = body.steps.len()..body.steps.len();
-                body.nodes.push(Node { start: Point { function, block, index }, call: None, steps });
+                body.nodes.push(Segment { start: Point { function, block, index }, call: None, steps });
                 body.nodes.len() as NodeId - 1
             };
             let mut node = begin(body, 0);
@@ -271,7 +272,9 @@ impl Compiler<'_> {
                 if let Some(Step::Load { address, shape, .. } | Step::Store { address, shape, .. }) = step {
                     let Shape { coarse, size, .. } = self.memory.shapes[shape];
                     let has_summary = self.reaches[&(coarse, size)].has_summary;
-                    body.summary_accesses.extend(has_summary.then_some((node, shape, address)));
+                    if has_summary {
+                        body.summary_accesses.push((node, shape, address));
+                    }
                 }
                 body.steps.extend(step.map(|step| (index, step)));
                 body.nodes[node as usize].steps.end = body.steps.len();

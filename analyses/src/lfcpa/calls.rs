@@ -4,7 +4,7 @@
 //! Invariant: when a call's node is neither stale nor outgrown, each link's context has all that the call passes and needs.
 
 use super::body::{Body, NodeId, Operand};
-use super::contexts::{Context, ContextId, Demand, Inputs, Key, Link, Live, Mode, News};
+use super::contexts::{ContextId, Demand, Inputs, Key, Link, Live, Mode, News};
 use super::equations::Effect;
 use super::maps::{Map, Value};
 use super::solver::{Pause, Solver};
@@ -19,7 +19,7 @@ fn input_bit(register: u32) -> u64 {
     1 << register.min(u64::BITS - 1)
 }
 
-impl Solver {
+impl Solver<'_> {
     /// Links the callees that are new, and returns whether the call may run outside code.
     fn resolve(&mut self, id: ContextId, call: &Call, number: u32) -> bool {
         let pointer = match call.callee {
@@ -66,7 +66,7 @@ impl Solver {
             return known;
         }
         let (body, frame) = (&self.bodies.functions[key.function], self.cells.frames[key.function]);
-        let mut context = Context::new(key, body);
+        let mut context = self.contexts.blank(key, body);
         if self.has_liveness {
             context.backward.insert_range(..);
         } else {

@@ -178,7 +178,9 @@ fn accessed(
             for bytes in parts.map(|starts| Extent::new(starts, size)) {
                 if program.objects[object].admits(bytes) && places.insert((object, bytes)) {
                     let contents = andersen.contents(program, sets, object, bytes);
-                    found.extend((contents != SetId::EMPTY).then_some((object, bytes, contents)));
+                    if contents != SetId::EMPTY {
+                        found.push((object, bytes, contents));
+                    }
                 }
             }
         }

@@ -6,7 +6,9 @@
 
 use super::body::{Body, NodeId};
 use super::maps::{CellSet, Map, Value};
+use super::pool::Pool;
 use crate::ir::FuncId;
+use bumpalo::Bump;
 use cranelift_entity::{EntityRef, SecondaryMap, entity_impl};
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
@@ -90,19 +92,18 @@ pub(super) enum News {
     Liveness,
 }
 
-#[derive(Clone)]
-pub(super) struct Context {
+pub(super) struct Context<'a> {
     pub key: Key,
     pub demand: Demand,
     pub entry: Map,
     pub exit: Map,
     /// Whether control may get to the exit.
     pub returns: bool,
-    pub values: Vec<Value>,
+    pub values: &'a mut [Value],
     pub live_registers: FixedBitSet,
     /// The paper's Lin and Ain, for each node.
-    pub live: Vec<Live>,
-    pub held: Vec<Map>,
+    pub live: &'a mut [Live],
+    pub held: &'a mut [Map],
     pub reached: FixedBitSet,
     /// For each call, by rising callee.
     pub links: Vec<SmallVec<[Link; 1]>>,
@@ -122,8 +123,15 @@ pub(super) struct Context {
     references: u32,
 }
 
-impl Context {
-    pub fn new(key: Key, body: &Body) -> Self {
+/// Where the arrays of contexts come from.
+struct Pools<'a> {
+    values: Pool<'a, Value>,
+    live: Pool<'a, Live>,
+    held: Pool<'a, Map>,
+}
+
+impl<'a> Context<'a> {
+    fn new(key: Key, body: &Body, pools: &mut Pools<'a>) -> Self {
         let nodes = FixedBitSet::with_capacity(body.nodes.len());
         Context {
             key,
@@ -131,10 +139,10 @@ impl Context {
             entry: Map::EMPTY,
             exit: Map::EMPTY,
             returns: false,
-            values: vec![Value::NOTHING; body.registers.len()],
+            values: pools.values.blank(body.registers.len()),
             live_registers: body.used.clone(),
-            live: vec![Live::default(); body.nodes.len()],
-            held: vec![Map::EMPTY; body.nodes.len()],
+            live: pools.live.blank(body.nodes.len()),
+            held: pools.held.blank(body.nodes.len()),
             reached: nodes.clone(),
             links: vec![SmallVec::new(); body.calls.len()],
             backward: nodes.clone(),
@@ -146,6 +154,28 @@ impl Context {
             is_queued: false,
             callers: Vec::new(),
             references: 0,
+        }
+    }
+
+    /// The same solution under another key, which no call has yet.
+    fn copy(&self, key: Key, pools: &mut Pools<'a>) -> Self {
+        Context {
+            key,
+            values: pools.values.copy(self.values),
+            live_registers: self.live_registers.clone(),
+            live: pools.live.copy(self.live),
+            held: pools.held.copy(self.held),
+            reached: self.reached.clone(),
+            links: self.links.clone(),
+            backward: self.backward.clone(),
+            forward: self.forward.clone(),
+            outgrown: self.outgrown.clone(),
+            round: 0,
+            is_running: false,
+            is_queued: false,
+            callers: Vec::new(),
+            references: 0,
+            ..*self
         }
     }
 
@@ -177,9 +207,9 @@ impl Context {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Contexts {
-    slots: Vec<Option<Box<Context>>>,
+pub(super) struct Contexts<'a> {
+    pools: Pools<'a>,
+    slots: Vec<Option<Box<Context<'a>>>>,
     vacant: Vec<ContextId>,
     by_key: FxHashMap<Key, ContextId>,
     /// How many have been made, those since dropped included.
@@ -189,22 +219,40 @@ pub(super) struct Contexts {
     pub bytes: usize,
 }
 
-impl Index<ContextId> for Contexts {
-    type Output = Context;
+impl<'a> Index<ContextId> for Contexts<'a> {
+    type Output = Context<'a>;
 
-    fn index(&self, id: ContextId) -> &Context {
+    fn index(&self, id: ContextId) -> &Context<'a> {
         self.get(id).expect("a context lasts while it is referred to")
     }
 }
 
-impl IndexMut<ContextId> for Contexts {
-    fn index_mut(&mut self, id: ContextId) -> &mut Context {
+impl<'a> IndexMut<ContextId> for Contexts<'a> {
+    fn index_mut(&mut self, id: ContextId) -> &mut Context<'a> {
         self.slots[id.index()].as_mut().expect("a context lasts while it is referred to")
     }
 }
 
-impl Contexts {
-    pub fn get(&self, id: ContextId) -> Option<&Context> {
+impl<'a> Contexts<'a> {
+    pub fn new(arena: &'a Bump) -> Self {
+        Contexts {
+            pools: Pools { values: Pool::new(arena), live: Pool::new(arena), held: Pool::new(arena) },
+            slots: Vec::new(),
+            vacant: Vec::new(),
+            by_key: FxHashMap::default(),
+            made: 0,
+            made_for: SecondaryMap::new(),
+            steps: 0,
+            bytes: 0,
+        }
+    }
+
+    /// A context in which nothing is solved. It is none of these until it is given to [`Contexts::add`].
+    pub fn blank(&mut self, key: Key, body: &Body) -> Context<'a> {
+        Context::new(key, body, &mut self.pools)
+    }
+
+    pub fn get(&self, id: ContextId) -> Option<&Context<'a>> {
         self.slots[id.index()].as_deref()
     }
 
@@ -217,7 +265,7 @@ impl Contexts {
     }
 
     /// Its key must be new.
-    pub fn add(&mut self, context: Context) -> ContextId {
+    pub fn add(&mut self, context: Context<'a>) -> ContextId {
         let id = self.vacant.pop().unwrap_or_else(|| {
             self.slots.push(None);
             ContextId::new(self.slots.len() - 1)
@@ -243,9 +291,8 @@ impl Contexts {
             self.by_key.insert(key, old);
             return old;
         }
-        let callers = std::mem::take(&mut self[old].callers);
-        let copy = Context { key, is_running: false, is_queued: false, round: 0, references: 0, ..self[old].clone() };
-        self[old].callers = callers;
+        let original = self.slots[old.index()].as_ref().expect("a context lasts while it is referred to");
+        let copy = original.copy(key, &mut self.pools);
         self.add(copy)
     }
 
@@ -286,17 +333,21 @@ impl Contexts {
             self.steps += 1;
             self[id].references -= 1;
             if self[id].references == 0 {
-                pending.extend(self.take(id).callees());
+                pending.extend(self.remove(id));
             }
         }
     }
 
-    fn take(&mut self, id: ContextId) -> Context {
+    /// Drops a context, and returns those that it calls.
+    fn remove(&mut self, id: ContextId) -> impl Iterator<Item = ContextId> + use<> {
         let context = *self.slots[id.index()].take().expect("a context is dropped once");
         self.vacant.push(id);
         self.by_key.remove(&context.key);
         self.bytes -= context.bytes();
-        context
+        self.pools.values.give_back(context.values);
+        self.pools.live.give_back(context.live);
+        self.pools.held.give_back(context.held);
+        context.links.into_iter().flatten().map(|link| link.context)
     }
 
     /// Drops the cycles of contexts that `roots` do not lead to.
@@ -310,7 +361,7 @@ impl Contexts {
             }
         }
         for id in self.ids().into_iter().filter(|id| !kept.contains(id.index())) {
-            for callee in self.take(id).callees().filter(|callee| kept.contains(callee.index())) {
+            for callee in self.remove(id).filter(|callee| kept.contains(callee.index())) {
                 self[callee].references -= 1;
             }
         }

@@ -20,7 +20,7 @@ pub(super) struct Effect {
     pub written: Map,
 }
 
-impl Context {
+impl Context<'_> {
     pub fn value(&self, operand: Operand) -> Value {
         match operand {
             Operand::Constant(value) => value,
@@ -47,7 +47,7 @@ impl Context {
     }
 }
 
-impl Solver {
+impl Solver<'_> {
     fn port(&mut self, id: ContextId, shape: ShapeId, address: Operand) -> PortId {
         self.memory.port(&mut self.maps, shape, self.contexts[id].value(address).set())
     }

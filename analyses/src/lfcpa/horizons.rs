@@ -72,9 +72,18 @@ impl Horizons {
             }
             blocks
         });
-        let (leaving, (after, of_stores, ids)) = (leaving.collect(), Default::default());
-        let (program, calls) = (program.clone(), calls.clone());
-        Horizons { program, calls, ranks, leaving, reentries, after, of_stores, ids, steps: 0, bytes: 0 }
+        Horizons {
+            program: program.clone(),
+            calls: calls.clone(),
+            ranks,
+            leaving: leaving.collect(),
+            reentries,
+            after: FxHashMap::default(),
+            of_stores: Vec::new(),
+            ids: FxHashMap::default(),
+            steps: 0,
+            bytes: 0,
+        }
     }
 
     pub fn rank(&self, function: FuncId) -> usize {

@@ -131,21 +131,20 @@ fn sees(vantage: &Vantage, horizon: Option<HorizonId>) -> bool {
 
 impl Memory {
     pub fn new(program: &Rc<Program>, andersen: &Rc<Andersen>, cells: &Rc<Cells>, maps: &mut Maps) -> Self {
-        let (shapes, shape_ids, ports, port_at, parts, written, read, news, vantages, vantage_ids) = Default::default();
         let mut memory = Memory {
             program: program.clone(),
             andersen: andersen.clone(),
             cells: cells.clone(),
-            shapes,
-            shape_ids,
-            ports,
-            port_at,
-            parts,
-            written,
-            read,
-            news,
-            vantages,
-            vantage_ids,
+            shapes: PrimaryMap::new(),
+            shape_ids: FxHashMap::default(),
+            ports: PrimaryMap::new(),
+            port_at: FxHashMap::default(),
+            parts: Vec::new(),
+            written: Parts::default(),
+            read: Parts::default(),
+            news: FixedBitSet::new(),
+            vantages: PrimaryMap::new(),
+            vantage_ids: FxHashMap::default(),
             steps: 0,
             edges: 0,
         };

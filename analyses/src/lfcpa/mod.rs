@@ -13,6 +13,7 @@ mod horizons;
 mod maps;
 mod memory;
 mod points;
+mod pool;
 mod registers;
 mod replay;
 mod solver;
@@ -27,8 +28,10 @@ use crate::ir::{FuncId, ObjectId, Point, Program, Var};
 use crate::query::PointsTo;
 use crate::sets::{SetId, Sets};
 use body::Operand;
+use bumpalo::Bump;
 use maps::Value;
 use points::Solved;
+use self_cell::self_cell;
 use solver::Solver;
 use std::rc::Rc;
 
@@ -70,8 +73,17 @@ pub struct Lfcpa {
     outcome: Outcome,
 }
 
+self_cell!(
+    /// A solution, with the arena of its contexts.
+    struct Run {
+        owner: Bump,
+        #[covariant]
+        dependent: Solved,
+    }
+);
+
 enum Outcome {
-    Solved(Box<Solved>),
+    Solved(Run),
     /// Every answer is Andersen's, from this copy of its table.
     Abandoned {
         cause: Exhausted,
@@ -84,13 +96,13 @@ impl Lfcpa {
     /// As the budget runs low, the functions that cost most get one context each. Past it, the answer is Andersen's.
     pub fn solve(program: &Rc<Program>, andersen: &Rc<Andersen>, settings: Settings) -> Self {
         let mut costliest = Vec::new();
-        let mut attempt = || {
+        let run = Run::try_new(Bump::new(), |arena| {
             andersen.solution.degraded.map_or(Ok(()), Err)?;
-            let mut solver = Solver::new(program, andersen, &settings)?;
+            let mut solver = Solver::new(program, andersen, &settings, arena)?;
             solver.solve().inspect_err(|_| costliest = std::mem::take(&mut solver.merged))?;
-            Ok(Outcome::Solved(Solved::new(solver, settings.uses).into()))
-        };
-        let outcome = attempt().unwrap_or_else(|cause| Outcome::Abandoned {
+            Ok(Solved::new(solver, settings.uses))
+        });
+        let outcome = run.map(Outcome::Solved).unwrap_or_else(|cause| Outcome::Abandoned {
             cause,
             sets: andersen.solution.sets.clone().into(),
             costliest,
@@ -103,16 +115,17 @@ impl Lfcpa {
         self.solved().is_some()
     }
 
-    fn solved(&self) -> Option<&Solved> {
+    fn solved(&self) -> Option<&Solved<'_>> {
         match &self.outcome {
-            Outcome::Solved(solved) => Some(solved),
+            Outcome::Solved(run) => Some(run.borrow_dependent()),
             Outcome::Abandoned { .. } => None,
         }
     }
 
-    fn solved_mut(&mut self) -> Option<&mut Solved> {
+    /// Answers a query that adds to the tables.
+    fn ask<T>(&mut self, query: impl FnOnce(&mut Solved) -> Option<T>) -> Option<T> {
         match &mut self.outcome {
-            Outcome::Solved(solved) => Some(solved),
+            Outcome::Solved(run) => run.with_dependent_mut(|_, solved| query(solved)),
             Outcome::Abandoned { .. } => None,
         }
     }
@@ -120,7 +133,7 @@ impl Lfcpa {
     /// The functions that were given one context for all their calls, the costliest first.
     pub fn merged_functions(&self) -> &[FuncId] {
         match &self.outcome {
-            Outcome::Solved(solved) => &solved.solver.merged,
+            Outcome::Solved(run) => &run.borrow_dependent().solver.merged,
             Outcome::Abandoned { costliest, .. } => costliest,
         }
     }
@@ -152,18 +165,19 @@ impl Lfcpa {
 
     /// What a variable of `function` holds, in those contexts of `scope` in which it is live. `None` is "not live".
     pub fn variable(&mut self, function: FuncId, var: Var, scope: Scope) -> Option<Targets> {
-        let solved = self.solved_mut()?;
-        let contexts = solved.contexts_in(function, scope);
-        let value = match solved.solver.bodies.operand(var) {
-            Operand::Constant(value) => (!contexts.is_empty() && value != Value::NOTHING).then_some(value),
-            Operand::Register(register) => solved.register(&contexts, register),
-        };
-        Some(solved.targets(value?))
+        self.ask(|solved| {
+            let contexts = solved.contexts_in(function, scope);
+            let value = match solved.solver.bodies.operand(var) {
+                Operand::Constant(value) => (!contexts.is_empty() && value != Value::NOTHING).then_some(value),
+                Operand::Register(register) => solved.register(&contexts, register),
+            };
+            Some(solved.targets(value?))
+        })
     }
 
     /// The pointers that are live just before `at`, in order. The end of a block is a point too.
     pub fn live_at(&mut self, at: Point, scope: Scope) -> Vec<(Pointer, Targets)> {
-        self.solved_mut().map_or_else(Vec::new, |solved| solved.live_at(at, scope))
+        self.ask(|solved| Some(solved.live_at(at, scope))).unwrap_or_default()
     }
 
     /// What one pointer holds just before `at`. `None` is "not live".
@@ -180,19 +194,19 @@ impl PointsTo for Lfcpa {
     }
 
     fn may_meet(&mut self, a: Var, b: Var) -> bool {
-        self.solved_mut().and_then(|solved| solved.may_meet([a, b])).unwrap_or(true)
+        self.ask(|solved| solved.may_meet([a, b])).unwrap_or(true)
     }
 
     fn sets(&mut self) -> &mut Sets {
         match &mut self.outcome {
-            Outcome::Solved(solved) => &mut solved.solver.maps.sets,
+            Outcome::Solved(run) => run.with_dependent_mut(|_, solved| &mut solved.solver.maps.sets),
             Outcome::Abandoned { sets, .. } => sets,
         }
     }
 
     fn degraded(&self) -> Option<Exhausted> {
         match &self.outcome {
-            Outcome::Solved(solved) => solved.solver.cause,
+            Outcome::Solved(run) => run.borrow_dependent().solver.cause,
             Outcome::Abandoned { cause, .. } => Some(*cause),
         }
     }

@@ -43,8 +43,8 @@ struct View {
     ranges: Ranges,
 }
 
-pub(super) struct Solved {
-    pub solver: Solver,
+pub(super) struct Solved<'a> {
+    pub solver: Solver<'a>,
     pub steps: u64,
     /// The contexts that control reaches.
     pub by_function: SecondaryMap<FuncId, Vec<ContextId>>,
@@ -60,13 +60,26 @@ pub(super) struct Solved {
     view: Option<View>,
 }
 
-impl Solved {
-    pub fn new(solver: Solver, all_uses: &[Use]) -> Self {
-        let (by_function, parents, everywhere, boundaries, summaries, view) = Default::default();
+impl<'a> Solved<'a> {
+    pub fn new(solver: Solver<'a>, all_uses: &[Use]) -> Self {
         let mut uses = SecondaryMap::<_, Vec<_>>::new();
-        all_uses.iter().for_each(|&it| it.at.into_iter().for_each(|at| uses[at.function].push(it)));
+        for &used in all_uses {
+            if let Some(at) = used.at {
+                uses[at.function].push(used);
+            }
+        }
         let steps = solver.spent();
-        let mut solved = Solved { solver, steps, by_function, parents, everywhere, uses, boundaries, summaries, view };
+        let mut solved = Solved {
+            solver,
+            steps,
+            by_function: SecondaryMap::new(),
+            parents: FxHashMap::default(),
+            everywhere: SecondaryMap::new(),
+            uses,
+            boundaries: FxHashMap::default(),
+            summaries: OnceCell::new(),
+            view: None,
+        };
         solved.find_contexts();
         solved.merge_registers();
         solved
@@ -148,7 +161,9 @@ impl Solved {
     /// Whether two variables share an object in some context, if both are registers of one function and always live.
     pub fn may_meet(&mut self, vars: [Var; 2]) -> Option<bool> {
         let function = self.everywhere[vars[0]]?.0;
-        (self.everywhere[vars[1]]?.0 == function).then_some(())?;
+        if self.everywhere[vars[1]]?.0 != function {
+            return None;
+        }
         let Solver { program, bodies, contexts, maps, .. } = &mut self.solver;
         Some(self.by_function[function].iter().any(|&id| {
             let [a, b] = vars.map(|var| contexts[id].value(bodies.operand(var)).set());

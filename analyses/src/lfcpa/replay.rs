@@ -32,7 +32,7 @@ pub(super) struct Replay {
     states: Vec<State>,
 }
 
-impl Solver {
+impl Solver<'_> {
     /// `boundary` is what is live at the exit, and what is held on entry.
     pub fn replay(&mut self, id: ContextId, boundary: State) -> Replay {
         let (bodies, function) = (self.bodies.clone(), self.contexts[id].key.function);
@@ -102,7 +102,9 @@ impl Solver {
     pub fn state_at(&mut self, replay: &Replay, at: Point) -> Option<State> {
         let body = &self.bodies.functions[at.function];
         let node = body.blocks[at.block].clone().rfind(|&node| body.nodes[node as usize].start <= at)? as usize;
-        self.contexts[replay.context].reached.contains(node).then_some(())?;
+        if !self.contexts[replay.context].reached.contains(node) {
+            return None;
+        }
         let events = &replay.events[node];
         let (earlier, later) = events.split_at(events.partition_point(|event| event.index < at.index));
         let held = self.held_across(earlier, replay.states[node].held)?;

@@ -14,6 +14,7 @@ use crate::budget::{Budget, Exhausted};
 use crate::call_graph::CallGraph;
 use crate::ir::{FuncId, Program};
 use crate::sharing::Sharing;
+use bumpalo::Bump;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use smallvec::{SmallVec, smallvec};
 use std::cmp::Reverse;
@@ -35,7 +36,7 @@ pub(super) enum Pause {
     ForValues(SmallVec<[ContextId; 2]>),
 }
 
-pub(super) struct Solver {
+pub(super) struct Solver<'a> {
     pub program: Rc<Program>,
     /// Andersen's result, if it may be smaller than the statements give. Each register is then cut down to it.
     pub bounds: Option<Rc<Andersen>>,
@@ -44,7 +45,7 @@ pub(super) struct Solver {
     pub maps: Maps,
     pub memory: Memory,
     pub horizons: Horizons,
-    pub contexts: Contexts,
+    pub contexts: Contexts<'a>,
     pub has_liveness: bool,
     pub modes: SecondaryMap<FuncId, Mode>,
     /// The contexts in which outside code calls in, `main`'s first.
@@ -67,8 +68,13 @@ pub(super) struct Solver {
     pub rounds: u32,
 }
 
-impl Solver {
-    pub fn new(program: &Rc<Program>, andersen: &Rc<Andersen>, settings: &Settings) -> Result<Self, Exhausted> {
+impl<'a> Solver<'a> {
+    pub fn new(
+        program: &Rc<Program>,
+        andersen: &Rc<Andersen>,
+        settings: &Settings,
+        arena: &'a Bump,
+    ) -> Result<Self, Exhausted> {
         let calls = Rc::new(CallGraph::of_solution(program, &andersen.solution));
         let sharing = Sharing::new(program, andersen, &calls);
         let (cells, mut maps) = Cells::new(program, andersen, &sharing);
@@ -99,7 +105,7 @@ impl Solver {
             maps,
             memory,
             horizons,
-            contexts: Contexts::default(),
+            contexts: Contexts::new(arena),
             has_liveness: settings.liveness,
             modes: SecondaryMap::new(),
             roots: Vec::new(),

@@ -81,7 +81,9 @@ impl MemorySsa<'_> {
                 for place in by_object[object].overlapping(written) {
                     let Candidate { cell, accesses } = &mut candidates[place];
                     let may_kill = is_replaceable && cell.bytes.starts.as_exact().is_some() && cell.bytes.size <= size;
-                    accesses.stores.extend((matters || may_kill).then_some((number, may_kill)));
+                    if matters || may_kill {
+                        accesses.stores.push((number, may_kill));
+                    }
                 }
             }
         }

@@ -88,7 +88,9 @@ impl Skeleton {
         while let Some(block) = pending.pop() {
             for &successor in &function.blocks[block].successors {
                 edges.push((bounds[successor].0, bounds[block].1));
-                pending.extend((!reached.put(successor.index())).then_some(successor));
+                if !reached.put(successor.index()) {
+                    pending.push(successor);
+                }
             }
         }
     }

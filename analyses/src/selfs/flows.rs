@@ -19,14 +19,14 @@ const MAX_NEAR: usize = 12;
 const MAX_NEAR_EDGES: usize = 3;
 
 /// A version of a label, numbered across all labels.
-pub(super) type Node = u32;
+pub(super) type SetNode = u32;
 
-type Nodes = SmallVec<[Node; 16]>;
+type Nodes = SmallVec<[SetNode; 16]>;
 
 pub(super) struct Flows {
-    firsts: PrimaryMap<Label, Node>,
+    firsts: PrimaryMap<Label, SetNode>,
     /// Each edge's condition and target, and the numbers of the edges that leave each node.
-    edges: Vec<(Condition, Node)>,
+    edges: Vec<(Condition, SetNode)>,
     leaving: Adjacency,
     predecessors: Adjacency,
     read: FixedBitSet,
@@ -59,7 +59,7 @@ impl Flows {
         self.leaving.node_count()
     }
 
-    pub fn node(&self, label: Label, version: Version) -> Node {
+    pub fn node(&self, label: Label, version: Version) -> SetNode {
         self.firsts[label] + version
     }
 
@@ -67,12 +67,12 @@ impl Flows {
         self.weak.grow_and_insert(store.index());
     }
 
-    fn leaving(&self, node: Node) -> impl Iterator<Item = (Condition, Node)> {
+    fn leaving(&self, node: SetNode) -> impl Iterator<Item = (Condition, SetNode)> {
         self.leaving.of(node).iter().map(|&edge| self.edges[edge as usize])
     }
 
     /// The predecessors of `node`, its successors, and then theirs, which include its siblings.
-    pub fn near(&self, node: Node) -> Nodes {
+    pub fn near(&self, node: SetNode) -> Nodes {
         let mut near: Nodes = smallvec![node];
         let mut next = 0;
         while next < near.len() && near.len() < MAX_NEAR {
@@ -88,7 +88,7 @@ impl Flows {
     }
 
     /// Some of the nodes that get all that `from` holds, whatever solving decides.
-    fn reached(&self, from: Node) -> Nodes {
+    fn reached(&self, from: SetNode) -> Nodes {
         let mut reached: Nodes = smallvec![from];
         let (mut next, mut left) = (0, MAX_FOLLOWED);
         while next < reached.len() && left > 0 {
@@ -109,7 +109,7 @@ impl Flows {
     }
 
     /// Whether every path from `to` to a load meets a node that `from` reaches already.
-    pub fn is_harmless(&mut self, from: Node, to: Node) -> bool {
+    pub fn is_harmless(&mut self, from: SetNode, to: SetNode) -> bool {
         let mut settled = self.reached(from);
         self.steps += settled.len() as u64;
         let (mut pending, mut followed): (Nodes, _) = (smallvec![to], 0);
@@ -127,13 +127,13 @@ impl Flows {
     }
 
     /// Whether no load could tell if the two were one set. Two that loads read are so only if they are the same.
-    pub fn are_alike(&mut self, a: Node, b: Node) -> bool {
+    pub fn are_alike(&mut self, a: SetNode, b: SetNode) -> bool {
         let are_read = self.read.contains(a as usize) && self.read.contains(b as usize);
         a == b || (!are_read && self.is_harmless(a, b) && self.is_harmless(b, a))
     }
 
     /// Of two nodes that are alike, the one from which searches get further.
-    pub fn nearer_to_loads(&self, a: Node, b: Node) -> Node {
+    pub fn nearer_to_loads(&self, a: SetNode, b: SetNode) -> SetNode {
         if a == b || self.read.contains(a as usize) {
             a
         } else if self.read.contains(b as usize) || self.reached(a).contains(&b) {

@@ -50,7 +50,11 @@ pub(super) fn collapse(label: &Region, versions: &mut Versions, partition: &Part
     for (place, &version) in read.iter().enumerate() {
         let Some(region) = region_of(place, version) else { continue };
         let set = sets.entry(region).or_insert(Set::Borrowed(version));
-        let mut flow = |from, to| flows.extend((from != EMPTY).then_some((Condition::Always, from, to)));
+        let mut flow = |from, to| {
+            if from != EMPTY {
+                flows.push((Condition::Always, from, to));
+            }
+        };
         match *set {
             Set::Own(own) => flow(version, own),
             Set::Borrowed(other) if other == version => {}

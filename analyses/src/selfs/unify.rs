@@ -9,7 +9,7 @@
 //! Invariant: each load gets the stores, initial values and resets that it got with a region for each statement.
 
 use super::Label;
-use super::flows::{Flows, Node};
+use super::flows::{Flows, SetNode};
 use super::partition::{Access, Partition};
 use crate::graph::UnionFind;
 use crate::memory_ssa::{MemorySsa, StoreId};
@@ -27,10 +27,10 @@ const MAX_SEARCHED_LABELS: usize = 2;
 const MAX_LABELS: usize = 16;
 
 /// The set of a region for each label, sorted.
-type RegionSets = SmallVec<[(Label, Node); 2]>;
+type RegionSets = SmallVec<[(Label, SetNode); 2]>;
 
 /// What a store may keep from getting into a set. `None` if that is not in the graph, and so reaches no load.
-type Kill = (Option<Node>, Node);
+type Kill = (Option<SetNode>, SetNode);
 
 /// Unifies the twins that kill nothing. They have the same set for every label already. Returns how many times.
 pub(super) fn unify_twins(graph: &PrimaryMap<Label, Versions>, twins: &Twins, partition: &mut Partition) -> usize {
@@ -156,7 +156,7 @@ impl<'p> Unifier<'p> {
         count
     }
 
-    fn unify_with_neighbours(&mut self, access: Access, merge: &mut dyn FnMut(Label, Node, Node)) -> usize {
+    fn unify_with_neighbours(&mut self, access: Access, merge: &mut dyn FnMut(Label, SetNode, SetNode)) -> usize {
         let region = self.partition.region(access);
         if self.sets[region].len() > MAX_LABELS || !self.can_be_weak(region) {
             return 0;
@@ -164,7 +164,8 @@ impl<'p> Unifier<'p> {
         let mut tried = SmallVec::<[Access; 16]>::new();
         let mut count = 0;
         let sets = &self.sets[self.partition.region(access)];
-        let own: SmallVec<[Node; MAX_SEARCHED_LABELS]> = sets.iter().take(MAX_SEARCHED_LABELS).map(|it| it.1).collect();
+        let own: SmallVec<[SetNode; MAX_SEARCHED_LABELS]> =
+            sets.iter().take(MAX_SEARCHED_LABELS).map(|it| it.1).collect();
         for node in own {
             for near in self.flows.near(node) {
                 let Some(other) = self.users[near as usize].expand() else { continue };
@@ -188,12 +189,12 @@ impl<'p> Unifier<'p> {
         self.kills[store].iter().all(|&kill| is_harmless(&mut self.flows, kill))
     }
 
-    fn try_to_unify(&mut self, a: Access, b: Access, merge: &mut dyn FnMut(Label, Node, Node)) -> bool {
+    fn try_to_unify(&mut self, a: Access, b: Access, merge: &mut dyn FnMut(Label, SetNode, SetNode)) -> bool {
         let (few, many) = if self.sets[a].len() <= self.sets[b].len() { (a, b) } else { (b, a) };
-        let place = |sets: &[(Label, Node)], label| sets.binary_search_by_key(&label, |it| it.0).ok();
+        let place = |sets: &[(Label, SetNode)], label| sets.binary_search_by_key(&label, |it| it.0).ok();
         let Unifier { flows, sets, .. } = self;
         flows.steps += sets[few].len() as u64;
-        let is_alike = |&(label, node): &(Label, Node)| {
+        let is_alike = |&(label, node): &(Label, SetNode)| {
             place(&sets[many], label).is_none_or(|place| flows.are_alike(node, sets[many][place].1))
         };
         if !sets[few].iter().all(is_alike) || !self.can_be_weak(b) {

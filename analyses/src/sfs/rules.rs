@@ -1,7 +1,7 @@
 //! The rules for loads, stores and indirect calls, on any division of memory into versions.
 //!
 //! Each version of each cell is a node of the same solver that Andersen uses; statements switch edges on as their
-//! pointers gain targets. Invariant: a flow with a condition is in the solver only once the condition is known to hold.
+//! pointers delta targets. Invariant: a flow with a condition is in the solver only once the condition is known to hold.
 
 use super::twins::Twins;
 use super::versions::{Condition, EMPTY, INITIAL, RESET, Version, Versions};
@@ -93,13 +93,13 @@ impl<'a> Rules<'a> {
         mut on_weak: impl FnMut(&mut Self, StoreId) -> Result<(), Exhausted>,
     ) -> Result<Solution, Exhausted> {
         self.watch_statements();
-        while let Some(Change { watcher, gain, set }) = self.solver.next()? {
+        while let Some(Change { watcher, gain: delta, set }) = self.solver.next()? {
             match watcher {
-                Watcher::Load(load) => self.load(load, twins.loads[load], gain),
+                Watcher::Load(load) => self.load(load, twins.loads[load], delta),
                 Watcher::Store(store) => {
                     let address = self.memory.stores[store].address;
-                    let (gain, set) = (self.cut(address, gain), self.cut(address, set));
-                    self.store(store, twins.stores[store], gain);
+                    let (delta, set) = (self.cut(address, delta), self.cut(address, set));
+                    self.store(store, twins.stores[store], delta);
                     if set != SetId::EMPTY && !self.held_at_store[store].is_empty() {
                         self.release_survivors(store, set);
                         if self.held_at_store[store].is_empty() {
@@ -107,7 +107,7 @@ impl<'a> Rules<'a> {
                         }
                     }
                 }
-                Watcher::Call(call) => self.call(call, gain),
+                Watcher::Call(call) => self.call(call, delta),
             }
             self.spend(1)?;
         }
@@ -197,15 +197,15 @@ impl<'a> Rules<'a> {
     }
 
     /// Rule [LOAD]: the result holds the version that reaches the load, of each cell that its pointer gains.
-    fn load(&mut self, load: LoadId, twin: LoadId, gain: SetId) {
+    fn load(&mut self, load: LoadId, twin: LoadId, delta: SetId) {
         let dst = self.variables.node(self.memory.loads[load].dst);
-        let gain = self.cut(self.memory.loads[load].address, gain);
-        let read = self.reads.through(&mut self.solver.sets, load, gain);
+        let delta = self.cut(self.memory.loads[load].address, delta);
+        let read = self.reads.through(&mut self.solver.sets, load, delta);
         self.solver.insert(dst, read.fixed);
         let source = match *read.cells {
             [] => None,
             [cell] => self.read_by(load, cell),
-            _ => Some(self.reader(load, twin, gain, &read.cells)),
+            _ => Some(self.reader(load, twin, delta, &read.cells)),
         };
         if let Some(source) = source {
             self.solver.add_copy(source, dst);
@@ -235,14 +235,14 @@ impl<'a> Rules<'a> {
     }
 
     /// Rule [STORE]: the value is in the version that the store makes, of each cell that its pointer gains.
-    fn store(&mut self, store: StoreId, twin: StoreId, gain: SetId) {
+    fn store(&mut self, store: StoreId, twin: StoreId, delta: SetId) {
         let Store { value, size, .. } = self.memory.stores[store];
         let Some(value) = self.variables.carrier(value) else { return };
-        let cells = self.cells_touched(gain, size);
+        let cells = self.cells_touched(delta, size);
         let target = match *cells {
             [] => None,
             [cell] => self.written_by(store, cell),
-            _ => Some(self.writer(store, twin, gain, &cells)),
+            _ => Some(self.writer(store, twin, delta, &cells)),
         };
         if let Some(target) = target {
             self.solver.add_copy(value, target);
@@ -306,13 +306,13 @@ impl<'a> Rules<'a> {
     }
 
     /// Rule [CALL]: values and memory flow along each call edge that is found.
-    fn call(&mut self, id: CallId, gain: SetId) {
+    fn call(&mut self, id: CallId, delta: SetId) {
         let program = self.memory.program;
         let call = program.call_at(self.memory.calls.calls[id].at);
         let Callee::Indirect(pointer) = call.callee else { unreachable!("only an indirect call is watched") };
-        let gain = self.cut(pointer, gain);
-        let callees = Callees::of_pointer(program, &self.solver.sets, pointer, gain);
-        self.steps += self.solver.sets.members(gain).len() as u64;
+        let delta = self.cut(pointer, delta);
+        let callees = Callees::of_pointer(program, &self.solver.sets, pointer, delta);
+        self.steps += self.solver.sets.members(delta).len() as u64;
         if callees.outside {
             call.results.iter().for_each(|&result| self.solver.insert(self.variables.node(result), SetId::UNKNOWN));
         }

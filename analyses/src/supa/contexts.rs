@@ -49,10 +49,19 @@ impl<'a> Contexts<'a> {
         for (number, members) in (0..).zip(memory.calls.bottom_up()) {
             members.into_iter().for_each(|function| cycles[function] = number);
         }
-        let stacks = [(Calls::new(), Context::ANY)].into_iter().collect();
-        let (ids, pushes, clones, clone_ids, concrete, repeating) = Default::default();
-        let allocations = allocations(memory);
-        Contexts { memory, depth, cycles, stacks, ids, pushes, clones, clone_ids, allocations, concrete, repeating }
+        Contexts {
+            memory,
+            depth,
+            cycles,
+            stacks: [(Calls::new(), Context::ANY)].into_iter().collect(),
+            ids: FxHashMap::default(),
+            pushes: FxHashMap::default(),
+            clones: Vec::new(),
+            clone_ids: FxHashMap::default(),
+            allocations: allocations(memory),
+            concrete: FxHashMap::default(),
+            repeating: FxHashMap::default(),
+        }
     }
 
     fn is_within_cycle(&self, call: CallId, callee: FuncId) -> bool {

@@ -3,8 +3,8 @@
 //! Invariant: every kept set is sound for its node, whichever stage found it, so any stage may use any of them.
 
 use super::contexts::Context;
-use super::rules::{Node, Rules};
-use super::search::Search;
+use super::rules::{Definition, Rules};
+use super::search::Workspace;
 use super::{Answer, Settings, Stage};
 use crate::andersen::Andersen;
 use crate::budget::Exhausted;
@@ -19,9 +19,9 @@ pub(super) struct OutOfBudget;
 /// What one stage has learnt.
 #[derive(Default)]
 struct Memo {
-    solved: FxHashMap<Node, SetId>,
+    solved: FxHashMap<Definition, SetId>,
     /// The queries that ran out of budget, each with that budget.
-    failed: FxHashMap<Node, u64>,
+    failed: FxHashMap<Definition, u64>,
 }
 
 pub(crate) struct Engine<'a> {
@@ -29,7 +29,7 @@ pub(crate) struct Engine<'a> {
     pub(super) settings: Settings,
     /// By stage.
     memos: [Memo; 2],
-    search: Search,
+    workspace: Workspace,
     /// The edges that the current stage may still follow.
     fuel: u64,
     pub(super) edges: u64,
@@ -52,8 +52,17 @@ pub(crate) fn value_flow<'a>(
 impl<'a> Engine<'a> {
     pub fn new(memory: &'a MemorySsa<'a>, sets: Sets, settings: Settings) -> Self {
         let (rules, stopped) = (Rules::new(memory, sets, settings.depth), memory.andersen.solution.degraded);
-        let (memos, search, strong_updates) = Default::default();
-        Engine { rules, settings, memos, search, fuel: 0, edges: 0, work: 0, strong_updates, stopped }
+        Engine {
+            rules,
+            settings,
+            memos: Default::default(),
+            workspace: Workspace::default(),
+            fuel: 0,
+            edges: 0,
+            work: 0,
+            strong_updates: FxHashSet::default(),
+            stopped,
+        }
     }
 
     /// Names the object whose address a client has stored in order to see where it flows.
@@ -70,16 +79,21 @@ impl<'a> Engine<'a> {
         &self.rules.sets
     }
 
+    /// The work of all queries so far.
+    pub(super) fn steps(&self) -> u64 {
+        self.work + self.rules.flow.defs.steps() + self.rules.flow.reads.steps + self.rules.sets.steps()
+    }
+
     /// Gives `query` to each stage in turn, with a fresh budget, until one answers.
     pub(super) fn staged<T>(
         &mut self,
         mut query: impl FnMut(&mut Self) -> Result<T, OutOfBudget>,
     ) -> Option<(Stage, T)> {
         for &stage in self.settings.stages.in_order() {
-            let (flow, sets) = (&self.rules.flow.defs, &self.rules.sets);
-            let kept: usize = self.memos.iter().map(|memo| memo.solved.capacity() * size_of::<(Node, SetId)>()).sum();
-            let spent =
-                self.settings.total.check(self.work + flow.steps() + sets.steps(), kept + flow.bytes() + sets.bytes());
+            let (flow, reads, sets) = (&self.rules.flow.defs, &self.rules.flow.reads, &self.rules.sets);
+            let kept: usize =
+                self.memos.iter().map(|memo| memo.solved.capacity() * size_of::<(Definition, SetId)>()).sum();
+            let spent = self.settings.total.check(self.steps(), kept + flow.bytes() + reads.bytes + sets.bytes());
             self.stopped = self.stopped.or(spent.err());
             if self.stopped.is_some() {
                 break;
@@ -101,10 +115,11 @@ impl<'a> Engine<'a> {
     }
 
     /// The node's set in the current stage, out of what is left of the budget.
-    pub(super) fn solve(&mut self, node: Node) -> Result<SetId, OutOfBudget> {
-        let (mut search, had_most) = (std::mem::take(&mut self.search), self.fuel >= self.settings.edges / 2);
-        let outcome = search.solve(self, node);
-        self.search = search;
+    pub(super) fn solve(&mut self, node: Definition) -> Result<SetId, OutOfBudget> {
+        let had_most = self.fuel >= self.settings.edges / 2;
+        let mut workspace = std::mem::take(&mut self.workspace);
+        let outcome = workspace.solve(self, node);
+        self.workspace = workspace;
         if outcome.is_err() && had_most {
             self.memos[self.rules.stage as usize].failed.insert(node, self.settings.edges);
         }
@@ -117,7 +132,7 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    fn has_failed(&self, node: Node) -> bool {
+    fn has_failed(&self, node: Definition) -> bool {
         self.memos[self.rules.stage as usize].failed.get(&node).is_some_and(|&edges| edges >= self.settings.edges)
     }
 
@@ -125,12 +140,12 @@ impl<'a> Engine<'a> {
         &mut self.memos[self.rules.stage as usize]
     }
 
-    pub(super) fn keep(&mut self, node: Node, set: SetId) {
+    pub(super) fn keep(&mut self, node: Definition, set: SetId) {
         self.memo().solved.insert(node, set);
     }
 
     /// The node's set, if it needs no walk.
-    pub(super) fn known(&mut self, node: Node) -> Option<SetId> {
+    pub(super) fn known(&mut self, node: Definition) -> Option<SetId> {
         if let Some(&set) = self.memo().solved.get(&node) {
             return Some(set);
         }

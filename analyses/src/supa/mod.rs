@@ -153,6 +153,11 @@ impl Supa {
         points
     }
 
+    /// The work of all queries so far.
+    pub(crate) fn steps(&self) -> u64 {
+        self.engine.borrow_dependent().steps()
+    }
+
     /// Which part of [`Settings::total`] is spent, or was for Andersen.
     pub fn stopped(&self) -> Option<Exhausted> {
         self.engine.borrow_dependent().stopped

@@ -28,24 +28,24 @@ pub(super) enum Item {
 
 /// The paper's labelled variable.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Node {
+pub(super) struct Definition {
     pub context: Context,
     pub item: Item,
     /// Narrows the node to what the indirect call hands to this callee: nothing, unless it can run it.
     gate: Option<(CallId, FuncId)>,
 }
 
-impl Node {
+impl Definition {
     fn of(var: Var) -> Self {
-        Node { context: Context::ANY, item: Item::Var(var), gate: None }
+        Definition { context: Context::ANY, item: Item::Var(var), gate: None }
     }
 
     pub fn is_var(self) -> bool {
         matches!(self.item, Item::Var(_)) && self.gate.is_none()
     }
 
-    pub fn in_any_context(self) -> Node {
-        Node { context: Context::ANY, ..self }
+    pub fn in_any_context(self) -> Definition {
+        Definition { context: Context::ANY, ..self }
     }
 }
 
@@ -77,7 +77,7 @@ pub(crate) enum Edge {
 pub(super) struct Expansion {
     /// What the node holds besides its inputs.
     pub own: SetId,
-    pub inputs: Vec<(Node, Edge)>,
+    pub inputs: Vec<(Definition, Edge)>,
     /// The store, if it is a strong update.
     pub kill: Option<StoreId>,
 }
@@ -111,7 +111,7 @@ impl<'a> Rules<'a> {
     }
 
     /// Andersen's set, which holds the node's.
-    pub fn bound(&self, node: Node) -> SetId {
+    pub fn bound(&self, node: Definition) -> SetId {
         match node.item {
             Item::Var(var) => self.flow.memory.andersen.solution.of(var),
             Item::Cell { cell, .. } => self.flow.memory.cells[cell].contents,
@@ -133,7 +133,7 @@ impl<'a> Rules<'a> {
     }
 
     /// What is added to the offsets of the node's inputs.
-    pub fn shift(&self, node: Node) -> Offsets {
+    pub fn shift(&self, node: Definition) -> Offsets {
         match node.item {
             _ if node.gate.is_some() => Offsets::ZERO,
             Item::Var(Var::EXPOSED) => Offsets::ANY,
@@ -145,15 +145,15 @@ impl<'a> Rules<'a> {
         }
     }
 
-    pub fn var(&self, context: Context, var: Var) -> Node {
+    pub fn var(&self, context: Context, var: Var) -> Definition {
         let var = self.flow.representative(var);
         match self.flow.origins[var] {
-            Origin::Nothing | Origin::Fixed(_) => Node::of(var),
-            _ => Node { context, ..Node::of(var) },
+            Origin::Nothing | Origin::Fixed(_) => Definition::of(var),
+            _ => Definition { context, ..Definition::of(var) },
         }
     }
 
-    pub fn control(&mut self, node: Node) -> Option<Node> {
+    pub fn control(&mut self, node: Definition) -> Option<Definition> {
         let memory = self.flow.memory;
         let call = match (node.gate, node.item) {
             (Some((call, _)), _) => call,
@@ -182,7 +182,7 @@ impl<'a> Rules<'a> {
     }
 
     /// Fills [`Self::found`], given the targets of the node's control if it has one.
-    pub fn expand(&mut self, node: Node, control: Option<SetId>) {
+    pub fn expand(&mut self, node: Definition, control: Option<SetId>) {
         self.found.inputs.clear();
         (self.found.own, self.found.kill) = (SetId::EMPTY, None);
         match (node.gate, node.item) {
@@ -200,10 +200,10 @@ impl<'a> Rules<'a> {
         let node = match item {
             Item::Var(var) if self.flow.memory.andersen.solution.of(var) == SetId::EMPTY => return,
             Item::Cell { def: DefId::EMPTY, .. } => return,
-            _ if gate.is_some() => Node { context, item, gate },
+            _ if gate.is_some() => Definition { context, item, gate },
             Item::Cell { cell, def: DefId::INITIAL, .. } => return self.hold(self.flow.memory.cells[cell].initial),
             Item::Cell { cell, def: DefId::RESET, .. } => return self.hold(self.flow.memory.cells[cell].contents),
-            Item::Cell { .. } => Node { context, item, gate },
+            Item::Cell { .. } => Definition { context, item, gate },
             Item::Var(var) => self.var(context, var),
         };
         self.found.inputs.push((node, edge));

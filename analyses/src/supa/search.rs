@@ -5,11 +5,12 @@
 //! other inputs are never looked at. Invariant: only finished sets outlive the query, also when its budget runs out.
 
 use super::engine::{Engine, OutOfBudget};
-use super::rules::Node;
+use super::rules::Definition;
 use crate::memory_ssa::StoreId;
 use crate::sets::{OffsetsId, SetId};
+use bumpalo::Bump;
+use bumpalo::collections::Vec as ArenaVec;
 use rustc_hash::FxHashMap;
-use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -22,21 +23,26 @@ enum State {
 /// A node that another depends on, and its entry once the edge has been followed.
 #[derive(Clone, Copy)]
 struct Link {
-    node: Node,
+    node: Definition,
     entry: Option<u32>,
     /// Its set when it was last read.
     seen: Option<SetId>,
 }
 
-struct Entry {
-    node: Node,
+impl Link {
+    fn to(node: Definition) -> Self {
+        Link { node, entry: None, seen: None }
+    }
+}
+
+struct Entry<'q> {
+    node: Definition,
     state: State,
     set: SetId,
     bound: SetId,
     shift: OffsetsId,
-    /// In [`Search::links`].
-    control: Option<usize>,
-    inputs: Range<usize>,
+    control: Option<&'q mut Link>,
+    inputs: &'q mut [Link],
     /// How many of its edges have been charged to the budget.
     paid: usize,
     kill: Option<StoreId>,
@@ -45,47 +51,71 @@ struct Entry {
     is_stale: bool,
 }
 
+impl Entry<'_> {
+    /// The control, if there is one, comes before the inputs.
+    fn link(&mut self, number: usize) -> Option<&mut Link> {
+        self.control.as_deref_mut().into_iter().chain(&mut *self.inputs).nth(number)
+    }
+}
+
 struct Frame {
     entry: usize,
     place: usize,
-    /// The control, if there is one, comes before the inputs.
+    /// The number of the next link.
     next: usize,
 }
 
+/// The memory that one query leaves empty for the next.
 #[derive(Default)]
-pub(super) struct Search {
-    entries: Vec<Entry>,
-    numbers: FxHashMap<Node, u32>,
-    links: Vec<Link>,
-    open: Vec<usize>,
-    frames: Vec<Frame>,
+pub(super) struct Workspace {
+    arena: Bump,
+    numbers: FxHashMap<Definition, u32>,
 }
 
-impl Search {
-    pub fn solve(&mut self, engine: &mut Engine, root: Node) -> Result<SetId, OutOfBudget> {
+impl Workspace {
+    pub fn solve(&mut self, engine: &mut Engine, root: Definition) -> Result<SetId, OutOfBudget> {
         engine.spend()?;
         if let Some(known) = engine.known(root) {
             return Ok(known);
         }
-        let root = self.entry(engine, root);
-        let outcome = self.walk(engine, root).map(|()| self.entries[root].set);
-        self.entries.drain(..).for_each(|entry| _ = self.numbers.remove(&entry.node));
-        self.links.clear();
-        self.open.clear();
-        self.frames.clear();
+        self.arena.reset();
+        let mut search = Search {
+            arena: &self.arena,
+            entries: ArenaVec::new_in(&self.arena),
+            numbers: &mut self.numbers,
+            open: ArenaVec::new_in(&self.arena),
+            frames: ArenaVec::new_in(&self.arena),
+        };
+        let root = search.entry(engine, root);
+        let outcome = search.walk(engine, root).map(|()| search.entries[root].set);
+        // Clearing the table would take as long as the largest query so far.
+        for entry in &search.entries {
+            search.numbers.remove(&entry.node);
+        }
         outcome
     }
+}
 
+/// One query. Its part of the value-flow graph lives in the arena.
+struct Search<'q> {
+    arena: &'q Bump,
+    entries: ArenaVec<'q, &'q mut Entry<'q>>,
+    numbers: &'q mut FxHashMap<Definition, u32>,
+    open: ArenaVec<'q, usize>,
+    frames: ArenaVec<'q, Frame>,
+}
+
+impl Search<'_> {
     fn walk(&mut self, engine: &mut Engine, root: usize) -> Result<(), OutOfBudget> {
         self.enter(root);
         while let Some(&Frame { entry, place, next }) = self.frames.last() {
-            let Entry { set, bound, control, ref inputs, paid, .. } = self.entries[entry];
+            let Entry { set, bound, paid, .. } = *self.entries[entry];
             if set == bound {
                 self.open.drain(place + 1..).for_each(|member| self.entries[member].state = State::Idle);
                 self.finish(engine, place);
                 continue;
             }
-            let Some(link) = control.into_iter().chain(inputs.clone()).nth(next) else {
+            let Some(&mut link) = self.entries[entry].link(next) else {
                 self.leave(engine, entry, place);
                 continue;
             };
@@ -93,14 +123,14 @@ impl Search {
                 engine.spend()?;
                 self.entries[entry].paid = next + 1;
             }
-            let source = match self.links[link] {
-                Link { entry: Some(source), .. } => source as usize,
-                Link { node, .. } => self.entry(engine, node),
+            let source = match link.entry {
+                Some(source) => source as usize,
+                None => self.entry(engine, link.node),
             };
-            self.links[link].entry = Some(source as u32);
             match (self.entries[source].state, self.entries[entry].state) {
                 // The link is looked at again once its source has been walked.
                 (State::Idle, _) => {
+                    self.entries[entry].link(next).expect("the link is still there").entry = Some(source as u32);
                     self.enter(source);
                     continue;
                 }
@@ -112,48 +142,49 @@ impl Search {
             }
             engine.work += 1;
             let set = self.entries[source].set;
-            if self.links[link].seen.replace(set) != Some(set) {
-                if control == Some(link) {
+            let followed = self.entries[entry].link(next).expect("the link is still there");
+            *followed = Link { entry: Some(source as u32), seen: Some(set), ..link };
+            if link.seen != Some(set) {
+                if next == 0 && self.entries[entry].control.is_some() {
                     self.expand(engine, entry, Some(set));
                 } else {
                     let shifted = engine.rules.sets.shift(set, self.entries[entry].shift);
                     self.absorb(engine, entry, shifted);
                 }
             }
-            self.frames.last_mut().into_iter().for_each(|frame| frame.next += 1);
+            if let Some(frame) = self.frames.last_mut() {
+                frame.next += 1;
+            }
         }
         Ok(())
     }
 
-    fn entry(&mut self, engine: &mut Engine, node: Node) -> usize {
+    fn entry(&mut self, engine: &mut Engine, node: Definition) -> usize {
         let fresh = self.entries.len();
         let number = *self.numbers.entry(node).or_insert(fresh as u32) as usize;
         if number < fresh {
             return number;
         }
         let known = engine.known(node);
-        self.entries.push(Entry {
+        self.entries.push(self.arena.alloc(Entry {
             node,
             state: if known.is_some() { State::Finished } else { State::Idle },
             set: known.unwrap_or_default(),
             bound: SetId::EMPTY,
             shift: OffsetsId::ZERO,
             control: None,
-            inputs: 0..0,
+            inputs: &mut [],
             paid: 0,
             kill: None,
             was_read: false,
             is_stale: false,
-        });
+        }));
         if known.is_none() {
             let (entry, rules) = (&mut self.entries[number], &mut engine.rules);
             entry.bound = rules.without_marker(rules.bound(node));
             entry.shift = rules.sets.intern_offsets(rules.shift(node));
             match rules.control(node) {
-                Some(node) => {
-                    entry.control = Some(self.links.len());
-                    self.links.push(Link { node, entry: None, seen: None });
-                }
+                Some(node) => entry.control = Some(self.arena.alloc(Link::to(node))),
                 None => self.expand(engine, number, None),
             }
         }
@@ -161,10 +192,10 @@ impl Search {
     }
 
     fn expand(&mut self, engine: &mut Engine, entry: usize, control: Option<SetId>) {
-        let (start, rules) = (self.links.len(), &mut engine.rules);
+        let rules = &mut engine.rules;
         rules.expand(self.entries[entry].node, control);
-        self.links.extend(rules.found.inputs.iter().map(|&(node, _)| Link { node, entry: None, seen: None }));
-        self.entries[entry].inputs = start..self.links.len();
+        let inputs = rules.found.inputs.iter().map(|&(node, _)| Link::to(node));
+        self.entries[entry].inputs = self.arena.alloc_slice_fill_iter(inputs);
         self.entries[entry].kill = rules.found.kill;
         let own = rules.without_marker(rules.found.own);
         self.absorb(engine, entry, own);
@@ -202,10 +233,12 @@ impl Search {
         self.frames.pop();
         self.open[place..].iter().for_each(|&member| self.entries[member].state = State::Finished);
         for member in self.open.drain(place..) {
-            let Entry { node, set, control, kill, .. } = self.entries[member];
-            let control = control.and_then(|link| self.links[link].entry);
+            let Entry { node, set, ref control, kill, .. } = *self.entries[member];
+            let control = control.as_ref().and_then(|link| link.entry);
             let is_certain = control.is_some_and(|it| self.entries[it as usize].state == State::Finished);
-            engine.strong_updates.extend(kill.filter(|_| is_certain));
+            if is_certain {
+                engine.strong_updates.extend(kill);
+            }
             engine.keep(node, set);
         }
     }

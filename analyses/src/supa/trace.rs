@@ -8,7 +8,7 @@ use super::Stage;
 use super::contexts::Context;
 use super::engine::{Engine, OutOfBudget};
 use super::flow::Origin;
-use super::rules::{Edge, Item, Node};
+use super::rules::{Definition, Edge, Item};
 use crate::call_graph::CallId;
 use crate::ir::{FuncId, ObjectId, ObjectKind, Op, Var};
 use crate::memory_ssa::Load;
@@ -45,13 +45,13 @@ type Filter<'f> = &'f dyn Fn(Candidate) -> bool;
 /// What one stage has learnt.
 #[derive(Default)]
 struct Memo {
-    reaches: FxHashMap<Node, bool>,
-    failed: FxHashSet<Node>,
+    reaches: FxHashMap<Definition, bool>,
+    failed: FxHashSet<Definition>,
 }
 
 /// A node of the search, with the visit that it was reached from, and how.
 struct Visit {
-    node: Node,
+    node: Definition,
     from: Option<(usize, Edge)>,
 }
 
@@ -63,15 +63,21 @@ pub(crate) struct Tracer<'f> {
     filter: Option<Filter<'f>>,
     memos: [Memo; 2],
     visits: Vec<Visit>,
-    seen: FxHashSet<Node>,
+    seen: FxHashSet<Definition>,
     /// The nodes whose edges this query has been charged for.
-    paid: FxHashSet<Node>,
+    paid: FxHashSet<Definition>,
 }
 
 impl<'f> Tracer<'f> {
     pub fn new(marked: &'f FixedBitSet, filter: Option<Filter<'f>>) -> Self {
-        let (memos, visits, seen, paid) = Default::default();
-        Tracer { marked, filter, memos, visits, seen, paid }
+        Tracer {
+            marked,
+            filter,
+            memos: Default::default(),
+            visits: Vec::new(),
+            seen: FxHashSet::default(),
+            paid: FxHashSet::default(),
+        }
     }
 
     /// The stage that answered, and whether there is a path.
@@ -79,7 +85,9 @@ impl<'f> Tracer<'f> {
         let root = engine.rules.var(Context::ANY, var);
         engine.staged(|engine| {
             let outcome = self.refine(engine, root);
-            self.memos[engine.rules.stage as usize].failed.extend(outcome.is_err().then_some(root));
+            if outcome.is_err() {
+                self.memos[engine.rules.stage as usize].failed.insert(root);
+            }
             Ok(outcome?.is_some())
         })
     }
@@ -103,7 +111,7 @@ impl<'f> Tracer<'f> {
         })
     }
 
-    fn refine(&mut self, engine: &mut Engine, root: Node) -> Result<Option<Vec<Edge>>, OutOfBudget> {
+    fn refine(&mut self, engine: &mut Engine, root: Definition) -> Result<Option<Vec<Edge>>, OutOfBudget> {
         let stage = engine.rules.stage as usize;
         self.paid.clear();
         'search: loop {
@@ -150,7 +158,7 @@ impl<'f> Tracer<'f> {
     }
 
     /// The nearest visit at which the marker starts.
-    fn search(&mut self, engine: &mut Engine, root: Node) -> Result<Option<usize>, OutOfBudget> {
+    fn search(&mut self, engine: &mut Engine, root: Definition) -> Result<Option<usize>, OutOfBudget> {
         let (memory, memo) = (engine.rules.flow.memory, &self.memos[engine.rules.stage as usize]);
         let marker: ObjectId = engine.rules.marker.expect("a traced engine has a marker");
         let has_marker = |engine: &Engine, set: SetId| engine.rules.sets.offsets_into(set, marker).is_some();
@@ -226,7 +234,7 @@ fn open_calls(edges: &[Edge]) -> Option<Vec<(CallId, FuncId)>> {
 }
 
 /// Whether the targets of `pointer` each have one instance, or it got them from their allocation by registers alone.
-fn is_latest(engine: &mut Engine, pointer: Node, targets: SetId) -> Result<bool, OutOfBudget> {
+fn is_latest(engine: &mut Engine, pointer: Definition, targets: SetId) -> Result<bool, OutOfBudget> {
     let rules = &mut engine.rules;
     let is_single = |(qualified, _)| {
         let (object, context) = rules.contexts.split(qualified);

@@ -80,7 +80,6 @@ impl TeaDsa {
         shared: &Shared,
         rounds: usize,
     ) -> Self {
-        let (overlaps, public_effects, footprints) = Default::default();
         TeaDsa {
             program,
             flow: solver.refinements.flow,
@@ -93,9 +92,9 @@ impl TeaDsa {
             public,
             shared: shared.sites.clone(),
             rounds,
-            overlaps,
-            public_effects,
-            footprints,
+            overlaps: Overlaps::default(),
+            public_effects: Vec::new(),
+            footprints: FxHashMap::default(),
         }
     }
 
@@ -125,7 +124,7 @@ impl TeaDsa {
             is_foreign: node.flags.contains(Flags::FOREIGN),
             is_shared: node.flags.contains(Flags::SHARED),
             sites: sites[id.index()],
-            fields: node.fields.iter().map(|field| Field { link: graph.find(field.link), ..*field }).collect(),
+            fields: graph.fields_of(id).iter().map(|field| Field { link: graph.find(field.link), ..*field }).collect(),
         });
         views.collect()
     }

@@ -7,6 +7,7 @@ use super::Solver;
 use super::local::{Builder, Inputs, callees};
 use crate::budget::Exhausted;
 use crate::ir::{Call, FuncId, FunctionGraph, Op, Program};
+use bumpalo::Bump;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use std::ops::Range;
@@ -38,8 +39,8 @@ impl Solver<'_> {
                 self.graphs.groups.push(kept.map(std::mem::take).unwrap_or_default());
             }
             let (inputs, work) = (self.inputs(), jobs.iter().map(|job| size_of_group(self.program, &job.1)).sum());
-            let build = |(place, functions)| (place, Builder::new(inputs, functions).build());
-            for (place, built) in self.workers.for_size(work).map(jobs, build) {
+            let build = |(place, functions), arena: &Bump| (place, Builder::new(inputs, functions, arena).build());
+            for (place, built) in self.workers.for_size(work).map_in_arenas(jobs, build) {
                 let (group, summaries, spent) = built?;
                 for (&function, summary) in group.functions.iter().zip(summaries) {
                     changed.set(function.index(), summary.shape != self.graphs.summaries[function].shape);
@@ -60,7 +61,8 @@ impl Solver<'_> {
 
     /// Adds the last graph: that of outside code, which calls `main` and every escaped function.
     fn add_outside(&mut self) -> Result<(), Exhausted> {
-        let mut builder = Builder::new(self.inputs(), Vec::new());
+        let arena = Bump::new();
+        let mut builder = Builder::new(self.inputs(), Vec::new(), &arena);
         for function in self.entries.ones().map(FuncId::new).chain(self.program.main) {
             builder.call_from_outside(function);
             builder.check_budget()?;

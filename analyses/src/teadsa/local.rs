@@ -5,14 +5,16 @@
 //! twice, or a global or outside code leads to it.
 
 use super::AccessTypes;
-use super::graph::{Cell, Flags, Graph, Unifier};
+use super::graph::{Cell, Flags, Graph};
 use super::places::{Origin, Places};
 use super::summary::{Edge, Summary};
+use super::unifier::Unifier;
 use super::{Refinements, Spent};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Call, Callee, Extent, FuncId, ObjectKind, Offsets, Op, Program, Site, Statement, Var};
 use crate::query::Callees;
 use crate::sets::{SetId, Sets};
+use bumpalo::Bump;
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
@@ -66,8 +68,8 @@ pub(super) fn callees<'a>(call: &'a Call, targets: &'a FxHashMap<Var, Callees>) 
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(inputs: Inputs<'a>, functions: Vec<FuncId>) -> Self {
-        let unifier = Unifier::new(Graph::default(), inputs.types);
+    pub fn new(inputs: Inputs<'a>, functions: Vec<FuncId>, arena: &'a Bump) -> Self {
+        let unifier = Unifier::new(arena, inputs.types);
         Builder { inputs, unifier, group: Group { functions, ..Group::default() }, cells: FxHashMap::default() }
     }
 
@@ -81,7 +83,9 @@ impl<'a> Builder<'a> {
         }
         let mut interfaces: Vec<_> = self.group.functions.clone().into_iter().map(|it| self.interface(it)).collect();
 
-        let Builder { unifier: Unifier { mut graph, steps, bytes, .. }, mut group, cells, inputs } = self;
+        let Builder { unifier, mut group, cells, inputs } = self;
+        let Unifier { steps, bytes, .. } = unifier;
+        let mut graph = unifier.finish();
         let moved = graph.compact();
         let is_own = |base: Var| !matches!(inputs.places.origin(base), Origin::Constant(_));
         group.cells = cells.into_iter().filter(|it| is_own(it.0)).map(|(base, cell)| (base, moved(cell))).collect();

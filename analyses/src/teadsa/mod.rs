@@ -13,6 +13,7 @@ mod shared;
 mod sites;
 mod summary;
 mod top_down;
+mod unifier;
 
 pub use crate::ir::{AccessType, AccessTypes};
 pub use answers::{NodeView, TeaDsa};
@@ -194,7 +195,11 @@ impl Solver<'_> {
             let has_changed = *has_changed.entry(pointer).or_insert_with(|| {
                 let set = self.graphs.points_to(&self.places, sites, &mut self.sets, self.refinements.flow, pointer);
                 let known = self.targets.entry(pointer).or_default();
-                let Callees { mut functions, outside } = Callees::of_pointer(self.program, &self.sets, pointer, set);
+                let Callees { mut functions, mut outside } =
+                    Callees::of_pointer(self.program, &self.sets, pointer, set);
+                if outside && let Some(all) = self.program.known_callees(pointer) {
+                    (functions, outside) = (all.to_vec(), false);
+                }
                 let outside = outside || known.outside || widens;
                 self.spent.steps += functions.len() as u64;
                 functions.extend(&known.functions);

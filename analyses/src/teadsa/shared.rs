@@ -6,13 +6,15 @@
 //! Invariant: a shared node of any graph is part of one node here, which has all of its fields and allocation sites.
 
 use super::AccessType;
-use super::graph::{Cell, Field, Flags, Graph, Unifier};
+use super::graph::{Cell, Field, Flags, Graph};
 use super::places::Places;
 use super::sites::{Inflow, PerNode, shifted};
+use super::unifier::Unifier;
 use super::{Solver, Spent};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Extent, ObjectId, Offsets};
 use crate::sets::{SetId, Sets};
+use bumpalo::Bump;
 use cranelift_entity::{EntityRef, SecondaryMap};
 
 /// After this many passes over the nodes that may be globals, as for a long static list, they are merged with the homes.
@@ -38,6 +40,15 @@ struct Builder<'s> {
     labels: Vec<(Cell, SetId)>,
     /// The labels that may hold a global which has not escaped.
     holders: Vec<(Cell, SetId)>,
+}
+
+/// What a [`Builder`] leaves behind.
+struct Built {
+    graph: Graph,
+    anchors: Vec<Vec<Option<Cell>>>,
+    labels: Vec<(Cell, SetId)>,
+    homes: Homes,
+    spent: Spent,
 }
 
 impl Builder<'_> {
@@ -69,13 +80,13 @@ impl Builder<'_> {
         let mut holders = std::mem::take(&mut self.holders);
         for pass in 0..=MAX_PASSES {
             let merges = self.unifier.merges;
-            holders.iter_mut().for_each(|holder| holder.0 = self.unifier.graph.find(holder.0));
+            holders.iter_mut().for_each(|holder| holder.0 = self.unifier.find(holder.0));
             holders.sort_unstable_by_key(|&(cell, set)| (cell.node, cell.offset, set));
             holders.dedup();
             for &(holder, set) in &holders {
-                let cell = self.unifier.graph.find(holder);
-                let node = &self.unifier.graph.nodes[cell.node];
-                let fields = if node.flags.contains(Flags::ESCAPED) { Vec::new() } else { node.fields.clone() };
+                let cell = self.unifier.find(holder);
+                let node = &self.unifier.nodes[cell.node];
+                let fields = if node.flags.contains(Flags::ESCAPED) { Vec::new() } else { node.fields.to_vec() };
                 if fields.is_empty() && pass < MAX_PASSES {
                     continue;
                 }
@@ -117,18 +128,18 @@ impl Builder<'_> {
             };
             let target =
                 |link: Cell| anchors[link.node.index()].expect("a global leads to shared nodes").plus(link.offset);
-            bases.into_iter().for_each(|(base, by)| self.lay_fields(&node.fields, base, by, target));
+            bases.into_iter().for_each(|(base, by)| self.lay_fields(graph.fields_of(id), base, by, target));
         }
         anchors
     }
 }
 
 impl Solver<'_> {
-    /// `born` are the sites that each node has from its own function and that one's callees. Marks what escapes.
-    pub(super) fn share_globals(&mut self, born: &PerNode) -> Result<Shared, Exhausted> {
+    fn build_shared_graph(&self, born: &PerNode) -> Result<Built, Exhausted> {
         let (graphs, budget) = (&self.graphs, self.budget_left());
+        let arena = Bump::new();
         let mut builder = Builder {
-            unifier: Unifier::new(Graph::default(), self.types),
+            unifier: Unifier::new(&arena, self.types),
             places: &self.places,
             sets: &self.sets,
             homes: SecondaryMap::new(),
@@ -160,7 +171,13 @@ impl Solver<'_> {
         }
         builder.connect_homes(budget)?;
 
-        let Builder { unifier: Unifier { mut graph, steps, bytes, .. }, mut labels, mut homes, .. } = builder;
+        let spent = Spent { steps: builder.unifier.steps, bytes: builder.unifier.bytes };
+        Ok(Built { graph: builder.unifier.finish(), anchors, labels: builder.labels, homes: builder.homes, spent })
+    }
+
+    /// `born` are the sites that each node has from its own function and that one's callees. Marks what escapes.
+    pub(super) fn share_globals(&mut self, born: &PerNode) -> Result<Shared, Exhausted> {
+        let Built { mut graph, mut anchors, mut labels, mut homes, spent } = self.build_shared_graph(born)?;
         let moved = graph.compact();
         let cells = anchors.iter_mut().flatten().chain(homes.values_mut()).flatten();
         cells.chain(labels.iter_mut().map(|label| &mut label.0)).for_each(|cell| *cell = moved(*cell));
@@ -173,7 +190,7 @@ impl Solver<'_> {
             inflow.add(cell.node, shifted(&mut self.sets, set, Offsets::exact(-cell.offset)));
         }
         let sites = inflow.settle(&graph, &mut self.sets, true);
-        self.spend(Spent { steps, bytes })?;
+        self.spend(spent)?;
         Ok(Shared { sites, anchors })
     }
 

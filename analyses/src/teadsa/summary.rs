@@ -31,7 +31,7 @@ pub(super) struct Shape {
     results: Vec<(Var, Cell)>,
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 pub(super) struct Outline {
     stride: i64,
     pub flags: Flags,
@@ -101,15 +101,14 @@ impl Interface {
         let (mut next, mut room, mut cuts) = (0, MAX_FIELDS, 0);
         while let Some(&id) = order.get(next) {
             next += 1;
-            let node = &mut graph.nodes[id];
-            if is_cut(node.flags) {
+            if is_cut(graph.nodes[id].flags) {
                 continue;
             }
-            if let Some(left) = room.checked_sub(node.fields.len()) {
+            if let Some(left) = room.checked_sub(graph.fields_of(id).len()) {
                 room = left;
-                order.extend(node.fields.iter().map(|field| field.link.node).filter(|&node| seen.insert(node)));
+                order.extend(graph.fields_of(id).iter().map(|field| field.link.node).filter(|&node| seen.insert(node)));
             } else {
-                node.flags |= Flags::SHARED;
+                graph.nodes[id].flags |= Flags::SHARED;
                 cuts += 1;
             }
         }
@@ -160,8 +159,7 @@ impl Copier<'_> {
                 true => (0, node.flags - Flags::SHARED - Flags::GLOBAL),
                 false => (node.stride(), node.flags),
             };
-            let (fields, is_borrowed, is_loaded, only) = Default::default();
-            self.summary.shape.nodes.push(Outline { stride, flags, fields, is_borrowed, is_loaded, only });
+            self.summary.shape.nodes.push(Outline { stride, flags, ..Outline::default() });
             self.summary.nodes.push(id);
             self.uses.push(0);
             self.uses.len() - 1
@@ -174,7 +172,7 @@ impl Copier<'_> {
     fn copy_fields(&mut self, mut next: usize, are_inputs: bool) {
         while let Some(&id) = self.summary.nodes.get(next) {
             let node = &self.graph.nodes[id];
-            for field in node.fields.iter().filter(|_| !is_cut(node.flags)) {
+            for field in self.graph.fields_of(id).iter().filter(|_| !is_cut(node.flags)) {
                 let link = self.refer_to(field.link);
                 self.summary.shape.nodes[link.node.index()].is_loaded |= are_inputs;
                 self.summary.shape.nodes[next].fields.push(Field { link, ..*field });

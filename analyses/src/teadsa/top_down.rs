@@ -3,9 +3,10 @@
 //! Invariant (Theorem 1): with pruning, it adds no node to any graph. A caller's nodes are only compared, never copied.
 
 use super::bottom_up::size_of_group;
-use super::graph::{Cell, Field, Flags, Graph, NodeId, Unifier};
+use super::graph::{Cell, Field, Flags, Graph, NodeId};
 use super::sites::{Public, is_complete};
 use super::summary::{Argument, Edge};
+use super::unifier::Unifier;
 use super::{Graphs, Solver, Spent};
 use crate::budget::Exhausted;
 use crate::ir::{Extent, Program};
@@ -101,7 +102,7 @@ impl Callee<'_> {
         for (i, a) in public.iter().enumerate() {
             for b in &public[..if is_crowded { i.min(1) } else { i }] {
                 self.unifier.steps += 1;
-                if self.unifier.graph.class(a.formal) != self.unifier.graph.class(b.formal)
+                if self.unifier.class(a.formal) != self.unifier.class(b.formal)
                     && (is_crowded || self.overlaps.meet(self.program, self.sets, a.exposure, b.exposure))
                 {
                     self.unifier.unify(Cell::origin(a.formal), Cell::origin(b.formal));
@@ -121,7 +122,7 @@ impl Callee<'_> {
             });
         }
         while let Some(node) = pending.pop() {
-            for &Field { at, ty, link } in &caller.nodes[node].fields {
+            for &Field { at, ty, link } in caller.fields_of(node) {
                 let link = caller.find(link);
                 let copy = *copies.entry(link.node).or_insert_with(|| {
                     pending.push(link.node);
@@ -147,8 +148,11 @@ impl Solver<'_> {
             let jobs = level.clone().zip(groups.iter_mut().map(|group| std::mem::take(&mut group.graph))).collect();
             let (program, sets, graphs, types) = (self.program, &self.sets, &self.graphs, self.types);
             let (budget, prunes) = (self.budget_left(), self.refinements.pruning);
-            let finished = self.workers.for_size(work).map(jobs, |(place, graph): (usize, Graph)| {
-                let (unifier, overlaps) = (Unifier::new(graph, types), Overlaps::default());
+            let finished = self.workers.for_size(work).map_in_arenas(jobs, |(place, graph): (usize, Graph), arena| {
+                if callers[place].is_empty() {
+                    return Ok((graph, Spent::default()));
+                }
+                let (unifier, overlaps) = (Unifier::reopen(graph, arena, types), Overlaps::default());
                 let mut callee = Callee { unifier, overlaps, program, sets, graphs, public };
                 for &(caller, i) in &callers[place] {
                     let bindings = callee.bindings(caller, &graphs.groups[caller].edges[i]);
@@ -158,8 +162,8 @@ impl Solver<'_> {
                     }
                     budget.check(callee.unifier.steps, callee.unifier.bytes)?;
                 }
-                let Unifier { graph, steps, bytes, .. } = callee.unifier;
-                Ok((graph, Spent { steps, bytes }))
+                let Unifier { steps, bytes, .. } = callee.unifier;
+                Ok((callee.unifier.finish(), Spent { steps, bytes }))
             });
             for (place, finished) in level.zip(finished) {
                 let (graph, spent) = finished?;

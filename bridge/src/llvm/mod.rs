@@ -4,6 +4,8 @@
 //! without checking, so each accessor here first checks the kind of its value.
 
 mod branches;
+#[doc(hidden)]
+pub mod callees;
 pub mod edit;
 mod ffi;
 mod numbers;

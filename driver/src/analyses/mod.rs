@@ -1,6 +1,7 @@
 //! The analyses by name, and how one is run on a module.
 
 pub mod andersen;
+pub mod combined;
 pub mod falcon;
 mod lfcpa;
 mod selfs;
@@ -25,6 +26,7 @@ const ANALYSES: &[AnalysisSpec] = &[
     selfs::ANALYSIS,
     supa::ANALYSIS,
     lfcpa::ANALYSIS,
+    combined::ANALYSIS,
     falcon::ANALYSIS,
 ];
 

@@ -16,8 +16,7 @@ pub const ANALYSIS: AnalysisSpec = AnalysisSpec {
 
 fn solve(context: Context, lowered: &Lowered) -> Box<dyn Answers> {
     let (program, options) = (&lowered.program, context.options);
-    // The optimiser deletes a store that only changes the type of memory, after which the tags hide a flow.
-    let refinements = Refinements { types: options.teadsa.types && !context.is_optimised, ..options.teadsa };
+    let refinements = refinements(context);
     match teadsa::solve(
         program,
         &program.tables().access_types,
@@ -28,4 +27,9 @@ fn solve(context: Context, lowered: &Lowered) -> Box<dyn Answers> {
         Ok(result) => Box::new(result),
         Err(cause) => Box::new(Solution::trivial(program, cause)),
     }
+}
+
+pub fn refinements(context: Context) -> Refinements {
+    // The optimiser deletes a store that only changes the type of memory, after which the tags hide a flow.
+    Refinements { types: context.options.teadsa.types && !context.is_optimised, ..context.options.teadsa }
 }

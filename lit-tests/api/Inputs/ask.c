@@ -175,6 +175,14 @@ static pta_status pass_nulls(LLVMValueRef call, LLVMValueRef pointer) {
       pta_mod_ref(result, call, pointer, 1, &a, NULL),
       pta_callees(NULL, call, &list),
       pta_callees(result, call, NULL),
+      pta_all_callees(NULL, call, &list),
+      pta_all_callees(result, call, NULL),
+      pta_object_of(NULL, pointer, &count),
+      pta_object_of(result, pointer, NULL),
+      pta_readers(NULL, 0, &list),
+      pta_readers(result, 0, NULL),
+      pta_writers(NULL, 0, &list),
+      pta_writers(result, 0, NULL),
       pta_live_pointers(NULL, call, NULL, 0, &(pta_live_list){0}),
       pta_live_pointers(result, call, NULL, 1, &(pta_live_list){0}),
       pta_live_pointers(result, call, NULL, 0, NULL),
@@ -204,6 +212,15 @@ static pta_status answer(const char *question) {
     status = pta_pointers_to(result, object(), &list), print_values(list);
   } else if (!strcmp(question, "callees")) {
     status = pta_callees(result, value(), &list), print_values(list);
+  } else if (!strcmp(question, "all-callees")) {
+    status = pta_all_callees(result, value(), &list), print_values(list);
+  } else if (!strcmp(question, "object-of")) {
+    size_t index;
+    status = pta_object_of(result, value(), &index), printf(" %s", index == SIZE_MAX ? "none" : objects[index].name);
+  } else if (!strcmp(question, "readers")) {
+    status = pta_readers(result, object(), &list), print_values(list);
+  } else if (!strcmp(question, "writers")) {
+    status = pta_writers(result, object(), &list), print_values(list);
   } else if (!strcmp(question, "alias")) {
     LLVMValueRef a = value();
     uint64_t a_size = size();

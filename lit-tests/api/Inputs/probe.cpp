@@ -57,6 +57,9 @@ void askAll(Module &M) {
   errs() << "alias: " << *Held->mayAlias(P, 1, X, 1) << *Held->mayAlias(P, 1, Y, 1) << "\n";
   errs() << "effects: " << *Held->modRef(Call, X, 1) << " " << *Held->modRef(Call, Y, 1) << "\n";
   errs() << "callee: " << Held->callees(Call)->Items.at(0)->getName() << "\n";
+  size_t OfX = *Held->objectOf(X);
+  errs() << "lookups: " << Held->allCallees(Call)->Items.size() << " " << HeldObjects[OfX].name << " "
+         << Held->readers(OfX)->Items.size() << " " << Held->writers(OfX)->Items.size() << "\n";
   errs() << "null: " << (Held->pointsTo(nullptr).getError() == pta::error(PTA_NULL)) << "\n";
 }
 

@@ -132,6 +132,20 @@ pta_status pta_mod_ref(pta_result *result, LLVMValueRef call, LLVMValueRef point
 /// The functions that a call may run.
 pta_status pta_callees(pta_result *result, LLVMValueRef call, pta_values *callees);
 
+/// As `pta_callees`, but a call through an unknown pointer also lists each escaped function that it may run.
+/// PTA_UNKNOWN then stands for outside code alone.
+pta_status pta_all_callees(pta_result *result, LLVMValueRef call, pta_values *callees);
+
+/// The index of the object of a global variable, a function or an `alloca`. After an error it is SIZE_MAX.
+pta_status pta_object_of(pta_result *result, LLVMValueRef value, size_t *object);
+
+/// The instructions that may read the object: loads, atomics, and calls of library functions. A library function that
+/// is called through a pointer stands for itself. PTA_UNKNOWN says that outside code may read the object too.
+pta_status pta_readers(pta_result *result, size_t object, pta_values *readers);
+
+/// As `pta_readers`, for those that may write to the object or free it.
+pta_status pta_writers(pta_result *result, size_t object, pta_values *writers);
+
 /// For "supa": as `pta_points_to`, but each stage may follow this many value-flow edges. If none then finishes, the
 /// answer is Andersen's and has the flag PTA_DEGRADED.
 pta_status pta_points_to_within(pta_result *result, LLVMValueRef pointer, uint64_t edges, pta_set *set);

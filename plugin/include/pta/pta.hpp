@@ -119,6 +119,25 @@ public:
     return values<llvm::Function>(PTA_CALL(pta_callees), llvm::wrap(Call));
   }
 
+  llvm::ErrorOr<List<llvm::Function *>> allCallees(const llvm::CallBase *Call) {
+    return values<llvm::Function>(PTA_CALL(pta_all_callees), llvm::wrap(Call));
+  }
+
+  llvm::ErrorOr<size_t> objectOf(const llvm::Value *GlobalOrAlloca) {
+    size_t Object;
+    if (pta_status Status = PTA_CALL(pta_object_of)(Raw.get(), llvm::wrap(GlobalOrAlloca), &Object))
+      return error(Status);
+    return Object;
+  }
+
+  llvm::ErrorOr<List<llvm::Value *>> readers(size_t Object) {
+    return values<llvm::Value>(PTA_CALL(pta_readers), Object);
+  }
+
+  llvm::ErrorOr<List<llvm::Value *>> writers(size_t Object) {
+    return values<llvm::Value>(PTA_CALL(pta_writers), Object);
+  }
+
   llvm::ErrorOr<List<LivePointer>> livePointers(const llvm::Instruction *Before,
                                                 llvm::ArrayRef<const llvm::CallBase *> Calls = {}) {
     std::vector<LLVMValueRef> Context;

@@ -4,6 +4,7 @@
 //! with `pta_`, and clash with nothing.
 
 use super::handle::Handle;
+use super::lookup::Access;
 use super::shared::Shared;
 use super::types::{Dependence, List, Live, Object, STATUS_TEXTS, Set, Status, Values};
 use pta_analyses::effects::ModRef;
@@ -133,7 +134,27 @@ extern "C" fn pta_mod_ref(
 
 #[unsafe(no_mangle)]
 extern "C" fn pta_callees(result: Option<&mut Handle>, call: *const RawValue, callees: Out<Values>) -> Status {
-    ask(result, callees, Values::FAILED, |shared, handle| shared.callees(&mut handle.lent, call))
+    ask(result, callees, Values::FAILED, |shared, handle| shared.callees(&mut handle.lent, call, false))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_all_callees(result: Option<&mut Handle>, call: *const RawValue, callees: Out<Values>) -> Status {
+    ask(result, callees, Values::FAILED, |shared, handle| shared.callees(&mut handle.lent, call, true))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_object_of(result: Option<&mut Handle>, value: *const RawValue, object: Out<usize>) -> Status {
+    ask(result, object, usize::MAX, |shared, _| shared.object_of(value))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_readers(result: Option<&mut Handle>, object: usize, readers: Out<Values>) -> Status {
+    ask(result, readers, Values::FAILED, |shared, handle| shared.accessors(&mut handle.lent, object, Access::Read))
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn pta_writers(result: Option<&mut Handle>, object: usize, writers: Out<Values>) -> Status {
+    ask(result, writers, Values::FAILED, |shared, handle| shared.accessors(&mut handle.lent, object, Access::Write))
 }
 
 #[unsafe(no_mangle)]

@@ -7,6 +7,7 @@ mod exports;
 mod falcon;
 mod handle;
 mod lfcpa;
+mod lookup;
 mod objects;
 mod queries;
 mod shared;

@@ -5,10 +5,12 @@ use super::types::{ANY_SIZE, DEGRADED, Lent, Set, Status, Target, UNKNOWN, Value
 use pta_analyses::andersen::Andersen;
 use pta_analyses::effects::{ModRef, Summaries};
 use pta_analyses::ir::{Extent, ObjectId, Offsets, Var};
+use pta_analyses::lookup::Lookup;
 use pta_analyses::query::{Callees, PointsTo, may_alias};
 use pta_analyses::sets::{OffsetsId, SetId, Sets};
 use pta_analyses::supa::Stage;
 use pta_bridge::llvm::{RawValue, TypeKind, Value, ValueKind};
+use pta_driver::calls::called_pointers;
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 
@@ -143,8 +145,10 @@ impl Shared {
         Ok(effects.map_or(ModRef::BOTH, |effects| summaries.on(program, result.sets(), effects, address, size)))
     }
 
-    pub fn callees(&self, lent: &mut Lent, call: *const RawValue) -> Result<Values, Status> {
-        let (solved, mut called) = (self.points_to()?, self.value_that(call, is_call)?.called());
+    /// With `spells_out`, a call through an unknown pointer lists the escaped functions too.
+    pub fn callees(&self, lent: &mut Lent, call: *const RawValue, spells_out: bool) -> Result<Values, Status> {
+        let (solved, call) = (self.points_to()?, self.value_that(call, is_call)?);
+        let mut called = call.called();
         let (lowered, result) = (&solved.lowered, &mut *solved.result());
         while called.kind() == ValueKind::Alias && !called.is_interposable() {
             called = called.operand(0);
@@ -154,11 +158,19 @@ impl Shared {
             ValueKind::InlineAsm => return Ok(self.list(lent, [], UNKNOWN)),
             _ => {}
         }
-        let Pointer::Variable(var) = self.pointer(address(called))? else {
-            return Err(Status::NoAnswer);
+        let var = match self.table(|| called_pointers(lowered)).get(&call.id()) {
+            Some(&var) => var,
+            None => match self.pointer(address(called))? {
+                Pointer::Variable(var) => var,
+                Pointer::Unlisted(_) => return Err(Status::NoAnswer),
+            },
         };
-        let pointer = result.points_to(var);
-        let Callees { functions, outside } = Callees::through(&lowered.program, result.sets(), pointer);
+        let Callees { functions, outside } = if spells_out {
+            self.table(Lookup::default).callees_through(&lowered.program, result, var)
+        } else {
+            let targets = result.points_to(var);
+            Callees::of_pointer(&lowered.program, result.sets(), var, targets)
+        };
         let functions = functions.into_iter().map(|it| lowered.value(lowered.program.functions[it].site));
         Ok(self.list(lent, functions, flag(UNKNOWN, outside) | degraded_at(result, var)))
     }

@@ -49,6 +49,8 @@ impl<'o> Document<'o> {
                 "name": pointer.name,
                 "at": at(catalogue.names.location(pointer.value)),
                 "set": pointer.set,
+                "loaded": pointer.is_loaded,
+                "stored": pointer.is_stored,
             })
         });
     }

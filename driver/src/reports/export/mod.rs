@@ -82,7 +82,7 @@ fn own_graph<'m>(
     let program = &*catalogue.lowered.program;
     let budget = context.options.budget.for_program(program);
     match analysis {
-        "andersen" => constraints::draw(catalogue, result, budget),
+        "andersen" | "combined" => constraints::draw(catalogue, result, budget),
         "teadsa" => ds_graphs::draw(catalogue, (result as &mut dyn Any).downcast_mut(), budget),
         "lfcpa" => live::draw(catalogue, (result as &mut dyn Any).downcast_mut().expect("it is lfcpa's"), budget),
         "sfs" | "selfs" | "supa" => {

@@ -3,11 +3,12 @@
 use super::catalogue::{Catalogue, Numbered, some_of};
 use super::picture::{EdgeKind, NodeKind, Picture, PictureNode};
 use indexmap::IndexMap;
-use pta_analyses::ir::{ObjectId, Offsets};
+use pta_analyses::ir::{FuncId, ObjectId, Offsets, Op, Var};
 use pta_analyses::query::PointsTo;
-use pta_bridge::llvm::{Opcode, TypeKind, Value};
+use pta_bridge::llvm::{Opcode, TypeKind, Value, ValueId};
+use pta_bridge::lower::Lowered;
 use pta_bridge::names::Names;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 pub struct Pointer<'m> {
     pub value: Value<'m>,
@@ -15,6 +16,9 @@ pub struct Pointer<'m> {
     pub name: Option<String>,
     pub function: usize,
     pub set: usize,
+    /// Whether an instruction or a library call reads, and writes, through this very value.
+    pub is_loaded: bool,
+    pub is_stored: bool,
 }
 
 pub fn find<'m>(catalogue: &mut Catalogue<'_, 'm>, result: &mut dyn PointsTo) -> Vec<Pointer<'m>> {
@@ -25,13 +29,45 @@ pub fn find<'m>(catalogue: &mut Catalogue<'_, 'm>, result: &mut dyn PointsTo) ->
             continue;
         }
         let function = catalogue.functions.insert_full(owner).0;
+        let accesses = Accesses::of(catalogue.lowered, id);
         for value in owner.params().chain(owner.instructions()).filter(|it| it.ty().kind() == TypeKind::Pointer) {
-            let Some(set) = catalogue.lowered.var_of(value).map(|var| result.points_to(var)) else { continue };
+            let Some(var) = catalogue.lowered.var_of(value) else { continue };
+            let set = result.points_to(var);
             let (name, set) = (source_name(&mut catalogue.names, value), catalogue.number(result.sets(), set));
-            pointers.push(Pointer { value, name, function, set });
+            let is_among = |uses: &Uses| value.users().any(|user| uses.contains(&(user.id(), var)));
+            let (is_loaded, is_stored) = (is_among(&accesses.loads), is_among(&accesses.stores));
+            pointers.push(Pointer { value, name, function, set, is_loaded, is_stored });
         }
     }
     pointers
+}
+
+/// Instructions, each with a variable that it uses as an address.
+type Uses = FxHashSet<(ValueId, Var)>;
+
+#[derive(Default)]
+struct Accesses {
+    loads: Uses,
+    stores: Uses,
+}
+
+impl Accesses {
+    fn of(lowered: &Lowered, function: FuncId) -> Self {
+        let mut accesses = Accesses::default();
+        // One instruction may become many accesses, at offsets from its operand.
+        let mut operands = FxHashMap::default();
+        for statement in lowered.program.functions[function].blocks.values().flat_map(|block| &block.statements) {
+            let operand = |var| operands.get(&(statement.site, var)).copied().unwrap_or(var);
+            let user = lowered.value(statement.site).id();
+            match statement.op {
+                Op::Shift { dst, src, .. } => _ = operands.insert((statement.site, dst), operand(src)),
+                Op::Load { address, .. } => _ = accesses.loads.insert((user, operand(address))),
+                Op::Store { address, .. } => _ = accesses.stores.insert((user, operand(address))),
+                _ => {}
+            }
+        }
+        accesses
+    }
 }
 
 fn source_name<'m>(names: &mut Names<'_, 'm>, value: Value<'m>) -> Option<String> {
