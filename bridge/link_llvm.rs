@@ -3,18 +3,20 @@
 use std::process::Command;
 
 pub fn link() {
-    let major = if cfg!(feature = "llvm-19") { 19 } else { 22 };
-    let config = std::env::var("LLVM_CONFIG").unwrap_or_else(|_| format!("llvm-config-{major}"));
-    let ask = |question| {
-        let output = Command::new(&config).arg(question).output();
-        let output = output.unwrap_or_else(|error| panic!("cannot run {config}: {error}; set LLVM_CONFIG"));
-        String::from_utf8_lossy(&output.stdout).trim().to_owned()
-    };
-    let folder = ask("--libdir");
+    let folder = llvm_config("--libdir");
     println!("cargo::rustc-link-search={folder}");
     println!("cargo::rustc-link-arg=-Wl,-rpath,{folder}");
-    for flag in [ask("--libs"), ask("--system-libs")].iter().flat_map(|flags| flags.split_whitespace()) {
+    for flag in [llvm_config("--libs"), llvm_config("--system-libs")].iter().flat_map(|flags| flags.split_whitespace())
+    {
         println!("cargo::rustc-link-arg={flag}");
     }
     println!("cargo::rerun-if-env-changed=LLVM_CONFIG");
+}
+
+pub fn llvm_config(question: &str) -> String {
+    let major = if cfg!(feature = "llvm-19") { 19 } else { 22 };
+    let config = std::env::var("LLVM_CONFIG").unwrap_or_else(|_| format!("llvm-config-{major}"));
+    let output = Command::new(&config).arg(question).output();
+    let output = output.unwrap_or_else(|error| panic!("cannot run {config}: {error}; set LLVM_CONFIG"));
+    String::from_utf8_lossy(&output.stdout).trim().to_owned()
 }

@@ -1,6 +1,6 @@
 """lit's configuration. `scripts/test lit` builds the plugin and passes the parameters.
 
-RUN lines name LLVM's programs plainly, and may use:
+RUN lines name `pta` and LLVM's programs plainly, and may use:
 
 %plugin                   the path of libpta.so
 %opt                      opt with the plugin
@@ -47,7 +47,8 @@ config.test_exec_root = str(tests.parent / "build" / "lit" / llvm)
 config.available_features.update([llvm, platform.machine()])
 
 config.environment.update(
-    PATH=os.pathsep.join([llvm_bin, config.environment["PATH"]]),
+    PATH=os.pathsep.join([llvm_bin, str(Path(plugin).parent), config.environment["PATH"]]),
+    XDG_CACHE_HOME=str(tests.parent / "build" / "lit" / llvm / "cache"),
     # An internal fault is otherwise only a warning, which a test could miss.
     PTA_ABORT_ON_FAULT="1",
     # For the scripts in Inputs folders.

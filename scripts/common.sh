@@ -169,7 +169,7 @@ cargo_for_llvm() {
   for other in "$target"/llvm-*/"$profile"; do
     if [[ -d $other && ! -e $folder/$profile ]]; then
       mkdir -p "$folder" && cp -a "$other" "$folder"
-      rm -f "$folder/$profile/libpta.so"
+      rm -f "$folder/$profile"/{libpta.so,pta}
     fi
   done
   run_cargo "$1" --locked --no-default-features --features "llvm-$llvm" --target-dir "$folder" "${@:2}"
@@ -181,4 +181,13 @@ build_plugin() {
   cargo_for_llvm build --release --lib >&2 || die "the plugin did not build for LLVM $llvm"
   # shellcheck disable=SC2034 # Read by the scripts that source this one.
   plugin=$(realpath "$target/llvm-$llvm/release/libpta.so")
+}
+
+# Builds the plugin and, beside it, the command. Sets `plugin`, and `pta` to the command's absolute path.
+build_command() {
+  need_build_tools
+  cargo_for_llvm build --release --lib --bin pta >&2 || die "pta did not build for LLVM $llvm"
+  plugin=$(realpath "$target/llvm-$llvm/release/libpta.so")
+  # shellcheck disable=SC2034 # Read by the scripts that source this one.
+  pta=${plugin%/*}/pta
 }

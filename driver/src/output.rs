@@ -2,7 +2,7 @@
 
 use std::fmt::Arguments;
 use std::fs::{self, File, Permissions};
-use std::io::{self, BufWriter, IsTerminal, Seek, Write};
+use std::io::{self, BufWriter, IsTerminal, Read, Seek, Write};
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd, RawFd};
 use std::os::unix::fs::PermissionsExt;
@@ -37,6 +37,19 @@ impl Output {
         Ok(Output { writer: BufWriter::new(file), name, replaces, status: Ok(()) })
     }
 
+    /// What `write` writes, as text.
+    pub fn capture(write: impl FnOnce(&mut Output) -> Result<(), String>) -> Result<String, String> {
+        let describe = |error: io::Error| format!("cannot use a temporary file: {error}");
+        let mut file = tempfile::tempfile().map_err(describe)?;
+        let writer = BufWriter::new(file.try_clone().map_err(describe)?);
+        let mut output = Output { writer, name: "a temporary file".into(), replaces: None, status: Ok(()) };
+        write(&mut output)?;
+        output.finish()?;
+        let mut text = String::new();
+        file.rewind().and_then(|()| file.read_to_string(&mut text)).map_err(describe)?;
+        Ok(text)
+    }
+
     pub fn is_terminal(&self) -> bool {
         self.writer.get_ref().is_terminal()
     }
@@ -50,6 +63,12 @@ impl Output {
     pub fn write_fmt(&mut self, text: Arguments) {
         if self.status.is_ok() {
             self.status = self.writer.write_fmt(text);
+        }
+    }
+
+    pub fn write_bytes(&mut self, bytes: &[u8]) {
+        if self.status.is_ok() {
+            self.status = self.writer.write_all(bytes);
         }
     }
 

@@ -37,8 +37,8 @@ pub struct Request {
 
 impl Signature {
     /// `None` if the first of the `parameters` is not a subject that fits.
-    pub fn request(&self, parameters: &[&[u8]]) -> Result<Option<Request>, String> {
-        let first = parameters.first().and_then(|first| Analysis::named(&String::from_utf8_lossy(first)));
+    pub fn request(&self, parameters: &[impl AsRef<[u8]>]) -> Result<Option<Request>, String> {
+        let first = parameters.first().and_then(|first| Analysis::named(&String::from_utf8_lossy(first.as_ref())));
         let (analysis, rest) = match (self.subject, first) {
             (Subject::Any | Subject::AnyOr(_), Some(named)) if named.has_points_to_sets() => (first, &parameters[1..]),
             (Subject::Only(name), Some(named)) if named.name() == name => (first, &parameters[1..]),
@@ -47,7 +47,7 @@ impl Signature {
             (Subject::Any | Subject::Only(_), _) => return Ok(None),
         };
         let mut request = Request { analysis, ..Request::default() };
-        for &parameter in rest {
+        for parameter in rest.iter().map(AsRef::as_ref) {
             let text = String::from_utf8_lossy(parameter);
             if !self.parameters.iter().any(|form| fits(&text, form)) {
                 let choices = self.parameters.join(", ");

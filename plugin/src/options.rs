@@ -31,7 +31,9 @@ pub const FLAGS: &[Flag<PluginOptions>] = &[
         name: "pta-aa",
         value: "NAME[+NAME]",
         help: "The alias analyses in the standard pipelines, or none",
-        apply: |options, argument| providers_named(&argument.text()).map(|named| options.providers = Some(named)),
+        apply: |options, argument| {
+            Analysis::providers_named(&argument.text()).map(|named| options.providers = Some(named))
+        },
     },
     Flag {
         name: "pta-report",
@@ -62,19 +64,6 @@ pub const FLAGS: &[Flag<PluginOptions>] = &[
         },
     },
 ];
-
-fn providers_named(names: &str) -> Result<Vec<Analysis>, String> {
-    if names == "none" {
-        return Ok(Vec::new());
-    }
-    let provider = |name| {
-        Analysis::providers().find(|provider| provider.name() == name).ok_or_else(|| {
-            let choices = Analysis::choices(Analysis::providers());
-            format!("unknown alias analysis '{name}'; choose from {choices}, or none")
-        })
-    };
-    names.split('+').map(provider).collect()
-}
 
 impl PluginOptions {
     /// The providers in the standard pipelines. TeaDSA pays for its time only where it sees all callers of a function.

@@ -52,9 +52,29 @@ impl Analysis {
         Self::all().find(|analysis| analysis.name() == name)
     }
 
+    pub fn points_to_named(name: &str) -> Result<Analysis, String> {
+        Self::points_to_analyses().find(|analysis| analysis.name() == name).ok_or_else(|| {
+            format!("unknown analysis '{name}'; choose from {}", Self::choices(Self::points_to_analyses()))
+        })
+    }
+
     /// The analysis behind a name such as `sfs-aa`.
     pub fn provider_named(name: &str) -> Option<Analysis> {
         Self::providers().find(|analysis| Some(analysis.name()) == name.strip_suffix("-aa"))
+    }
+
+    /// Those of `NAME[+NAME]`, or `none`.
+    pub fn providers_named(names: &str) -> Result<Vec<Analysis>, String> {
+        if names == "none" {
+            return Ok(Vec::new());
+        }
+        let provider = |name| {
+            Analysis::providers().find(|provider| provider.name() == name).ok_or_else(|| {
+                let choices = Analysis::choices(Analysis::providers());
+                format!("unknown alias analysis '{name}'; choose from {choices}, or none")
+            })
+        };
+        names.split('+').map(provider).collect()
     }
 
     /// The names, for a message.

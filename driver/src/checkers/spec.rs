@@ -31,7 +31,7 @@ impl CheckerSpec {
 
     /// The request for a run without parameters.
     pub fn plain_request(&self) -> Request {
-        self.signature().request(&[]).ok().flatten().expect("no checker needs a parameter")
+        self.signature().request(&[""; 0]).ok().flatten().expect("no checker needs a parameter")
     }
 
     /// The findings by source line, each only once.

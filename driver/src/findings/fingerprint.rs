@@ -6,6 +6,7 @@
 use super::report::Warning;
 use super::sources::Sources;
 use crate::paths;
+use crate::selection::without_link_suffix;
 use rustc_hash::FxHashMap;
 use std::path::Path;
 use xxhash_rust::xxh3::xxh3_64;
@@ -24,7 +25,7 @@ pub fn assign(warnings: &mut [Warning], root: &Path, sources: &mut Sources) {
         let message = head.message.replace(|c: char| c.is_ascii_digit(), "");
         let path = paths::of(&head.at);
         let file = paths::shown_from(root, &path).to_string_lossy();
-        let function = head.function.as_deref().unwrap_or_default();
+        let function = without_link_suffix(head.function.as_deref().unwrap_or_default());
         let hash = xxh3_64([&warning.rule, &*file, function, &code, &message].join("\0").as_bytes());
         let count = counts.entry(hash).or_default();
         *count += 1;

@@ -1,6 +1,6 @@
 //! Findings as clang shows its own diagnostics.
 
-use super::report::{LINES_HINT, Note, Report, counted};
+use super::report::{Check, LINES_HINT, Note, Report, counted};
 use super::sources::Sources;
 use crate::output::Output;
 
@@ -33,13 +33,17 @@ pub fn write(report: &Report, output: &mut Output) {
         writer.heading(&printable(&unplaced.at.file), "note", LINES_HINT);
     }
     for check in &report.checks {
-        let name = check.rule.name;
-        let mut line = counted(report.count_of(name), "finding");
-        for (what, count) in &check.counts {
-            line += &format!(", {count} {}", what.replace('_', " "));
-        }
-        writeln!(output, "{name}: {line}");
+        writeln!(output, "{}", summary(check, report.count_of(check.rule.name)));
     }
+}
+
+/// `pta-leak: 1 finding, 3 candidates, 0 undecided`.
+pub fn summary(check: &Check, findings: usize) -> String {
+    let mut line = format!("{}: {}", check.rule.name, counted(findings, "finding"));
+    for (what, count) in &check.counts {
+        line += &format!(", {count} {}", what.replace('_', " "));
+    }
+    line
 }
 
 /// A name may hold anything, and must neither start a line nor steer the terminal.

@@ -7,6 +7,7 @@ use crate::context::Context;
 use crate::findings::Sources;
 use crate::output::Output;
 use crate::request::{Request, Subject};
+use crate::selection::Selection;
 use pta_analyses::budget::Exhausted;
 use pta_analyses::ir::{FuncId, Site};
 use pta_bridge::llvm::{Location, Opcode, Value};
@@ -22,12 +23,17 @@ fn line_of(value: Value) -> Option<Location> {
     value.location().map(|at| Location { column: 0, ..at })
 }
 
-fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outcome, String> {
-    if !request.has("at") {
-        return Err("pta-slice<...> needs at=FILE:LINE".to_owned());
-    }
-    let instructions = request.selection.functions(context.module.into())?.into_iter().flat_map(Value::instructions);
-    let on_line = request.selection.on_line("statement", instructions, |it| it.location())?;
+pub struct Slice {
+    /// Sorted.
+    pub lines: Vec<Location>,
+    is_complete: bool,
+    seconds: f64,
+}
+
+/// The slice of the line that `selection` picks.
+pub fn compute(context: Context, selection: &Selection) -> Result<Slice, String> {
+    let instructions = selection.functions(context.module.into())?.into_iter().flat_map(Value::instructions);
+    let on_line = selection.on_line("statement", instructions, |it| it.location())?;
     let solved = falcon::solved(context);
     let (lowered, seeds) = (&solved.lowered, seeds(&solved.lowered, &on_line));
     let start = Instant::now();
@@ -40,12 +46,16 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
     let mut lines: Vec<_> = producers.chain(on_line).filter_map(line_of).collect();
     lines.sort_unstable();
     lines.dedup_by(|a, b| (&a.file, a.line) == (&b.file, b.line));
+    Ok(Slice { lines, is_complete: slice.is_complete, seconds })
+}
+
+fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outcome, String> {
+    if !request.has("at") {
+        return Err("pta-slice<...> needs at=FILE:LINE".to_owned());
+    }
+    let Slice { lines, is_complete, seconds } = compute(context, &request.selection)?;
     if request.has("stats") {
-        writeln!(
-            output,
-            "{}",
-            serde_json::json!({"lines": lines.len(), "seconds": seconds, "complete": slice.is_complete})
-        );
+        writeln!(output, "{}", serde_json::json!({"lines": lines.len(), "seconds": seconds, "complete": is_complete}));
         return Ok(Outcome::Done);
     }
     let mut sources = Sources::default();

@@ -1,7 +1,7 @@
-use crate::host::written;
 use pta_bridge::llvm::Location;
 use pta_driver::checkers;
 use pta_driver::findings::{Checked, Note, Report, Warning, sarif, text};
+use pta_driver::output::Output;
 use serde_json::{Value, json};
 use std::path::Path;
 
@@ -18,6 +18,14 @@ fn report(root: &Path, source: &str, message: &str) -> Report {
     let mut report = Report::default();
     report.add(rule, Checked { warnings, counts: vec![("undecided".into(), 2)], ..Checked::default() });
     report
+}
+
+fn written(write: impl FnOnce(&mut Output)) -> String {
+    Output::capture(|output| {
+        write(output);
+        Ok(())
+    })
+    .unwrap()
 }
 
 fn sarif_run(source: &str, message: &str) -> Value {

@@ -6,7 +6,6 @@ use pta_driver::context::Context;
 use pta_driver::diagnostics::Diagnostics;
 use pta_driver::flags::FLAGS;
 use pta_driver::options::Options;
-use pta_driver::output::{Output, Stream};
 use std::cell::RefCell;
 use std::fs;
 
@@ -47,14 +46,4 @@ pub fn options(settings: &[(&str, &str)]) -> Result<Options, String> {
         (flag.apply)(&mut options, &flag.argument(value.as_ref())?)?;
     }
     Ok(options)
-}
-
-/// What `write` writes.
-pub fn written(write: impl FnOnce(&mut Output)) -> String {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("out");
-    let mut output = Output::open(Some(&path), Stream::Output).unwrap();
-    write(&mut output);
-    output.finish().unwrap();
-    fs::read_to_string(path).unwrap()
 }

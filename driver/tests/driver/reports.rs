@@ -1,6 +1,6 @@
-use crate::host::{Host, written};
+use crate::host::Host;
 use pta_driver::analyses::Analysis;
-use pta_driver::reports::REPORTS;
+use pta_driver::reports;
 
 const PROGRAM: &str = "
 @handler = internal global ptr @first
@@ -12,10 +12,7 @@ define i32 @main() {
 }";
 
 fn report(host: &Host, name: &str, parameters: &[&str]) -> String {
-    let parameters: Vec<_> = parameters.iter().map(|parameter| parameter.as_bytes()).collect();
-    let mut named = REPORTS.iter().filter(|report| report.name == name);
-    let (report, request) = named.find_map(|it| Some((it, it.signature().request(&parameters).unwrap()?))).unwrap();
-    written(|output| _ = (report.run)(host.context(), &request, output).unwrap())
+    reports::text_of(name, parameters, host.context()).unwrap()
 }
 
 #[test]

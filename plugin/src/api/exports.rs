@@ -4,11 +4,11 @@
 //! with `pta_`, and clash with nothing.
 
 use super::handle::Handle;
-use super::lookup::Access;
 use super::shared::Shared;
 use super::types::{Dependence, List, Live, Object, STATUS_TEXTS, Set, Status, Values};
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{RawModule, RawValue};
+use pta_driver::accesses::Access;
 use std::ffi::{CStr, c_char, c_void};
 use std::mem::MaybeUninit;
 

@@ -5,28 +5,14 @@ use super::types::{DEGRADED, Lent, Status, UNKNOWN, Values, flag};
 use pta_analyses::ir::{ObjectId, ObjectKind};
 use pta_analyses::lookup::Lookup;
 use pta_bridge::llvm::{Opcode, RawValue, Value, ValueId, ValueKind};
+use pta_driver::accesses::{self, Access};
 use rustc_hash::FxHashMap;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Access {
-    Read,
-    Write,
-}
 
 /// The object of each global and `alloca` that the program has one for.
 struct Origins(FxHashMap<ValueId, usize>);
 
 fn is_named_memory(value: Value) -> bool {
     matches!(value.kind(), ValueKind::Variable | ValueKind::Function) || value.opcode() == Some(Opcode::LLVMAlloca)
-}
-
-/// The loads or stores that name a local. If it has no other use, lowering has turned them into registers.
-fn direct_accesses(local: Value<'_>, access: Access) -> impl Iterator<Item = Value<'_>> {
-    let (opcode, address) = match access {
-        Access::Read => (Opcode::LLVMLoad, 0),
-        Access::Write => (Opcode::LLVMStore, 1),
-    };
-    local.users().filter(move |user| user.opcode() == Some(opcode) && user.operand(address) == local)
 }
 
 impl Shared {
@@ -58,16 +44,14 @@ impl Shared {
         let program = &lowered.program;
         if let Some(index) = object.checked_sub(program.objects.len()) {
             let local = *self.unlisted(lowered).locals.get(index).ok_or(Status::Foreign)?;
-            return Ok(self.list(lent, direct_accesses(local, access), 0));
+            return Ok(self.list(lent, accesses::of_local(local, access), 0));
         }
         let (lookup, object) = (self.table(Lookup::default), ObjectId::from_u32(object as u32));
-        let found = match access {
-            Access::Read => lookup.readers(program, result, object),
-            Access::Write => lookup.writers(program, result, object),
-        };
-        let values = found.statements.iter().map(|&at| lowered.value(program.statement(at).site));
-        let origin = Some(lowered.value(program.objects[object].site)).filter(|origin| origin.is_static_alloca());
-        let values = values.chain(origin.into_iter().flat_map(|local| direct_accesses(local, access)));
-        Ok(self.list(lent, values, flag(UNKNOWN, found.outside) | flag(DEGRADED, result.degraded().is_some())))
+        let found = accesses::of_object(lowered, result, &lookup, object, access);
+        Ok(self.list(
+            lent,
+            found.instructions,
+            flag(UNKNOWN, found.outside) | flag(DEGRADED, result.degraded().is_some()),
+        ))
     }
 }

@@ -83,7 +83,7 @@ impl<'m> Labels<'_, '_, 'm> {
 }
 
 /// A DOT string that shows these lines as they are. What cannot be shown is spelt as an escape, such as `\n`.
-fn quoted(lines: impl IntoIterator<Item = String>) -> String {
+pub fn quoted(lines: impl IntoIterator<Item = String>) -> String {
     let mut text = String::from('"');
     for (i, line) in lines.into_iter().enumerate() {
         text += if i == 0 { "" } else { "\\n" };

@@ -157,7 +157,7 @@ fn target(object: Option<usize>, offsets: Offsets) -> Json {
     without_nulls(json!({ "object": object, "offset": offset, "stride": stride, "min": min, "max": max }))
 }
 
-fn kind_name(kind: ObjectKind) -> &'static str {
+pub fn kind_name(kind: ObjectKind) -> &'static str {
     match kind {
         ObjectKind::Global | ObjectKind::ThreadLocal => "global",
         ObjectKind::Constant { .. } => "constant",

@@ -21,6 +21,9 @@ use crate::context::Context;
 use crate::output::Output;
 use crate::request::{Request, Subject};
 use crate::solved::Answers;
+pub use dot::quoted as dot_string;
+pub use json::kind_name;
+
 use catalogue::Catalogue;
 use json::Document;
 use picture::Picture;

@@ -1,0 +1,8 @@
+cmake_minimum_required(VERSION 3.20)
+project(Shop C)
+add_library(basket lib/basket.c lib/unused.c)
+target_include_directories(basket PUBLIC lib)
+add_executable(shop app/main.c app/price.c)
+add_executable(audit tools/main.c tools/price.c)
+target_link_libraries(shop basket)
+target_link_libraries(audit basket)

@@ -1,0 +1,6 @@
+#include <stdlib.h>
+
+void discard(char *text) {
+  free(text);
+  free(text);
+}

@@ -1,0 +1,7 @@
+#include "basket.h"
+
+int price(void);
+
+static void record(struct basket *basket) { basket->count = price(); }
+
+int main(void) { return basket_close(basket_open(record)); }
