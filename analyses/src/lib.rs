@@ -18,6 +18,8 @@ pub mod lfcpa;
 pub mod lookup;
 pub mod memory_ssa;
 pub mod models;
+#[doc(hidden)]
+pub mod pools;
 pub mod query;
 pub mod selfs;
 pub mod sets;

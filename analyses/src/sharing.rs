@@ -43,6 +43,9 @@ impl Sharing {
         };
 
         sharing.shared.extend(escaped.iter().map(|object| object.index()));
+        sharing.shared.extend(program.tables().shared.iter().map(|object| object.index()));
+        sharing.published.grow(program.objects.len());
+        sharing.published.union_with(&sharing.shared);
         let mut seen = FxHashSet::default();
         for op in sharing.asynchronous.ones().flat_map(|function| program.functions[FuncId::new(function)].ops()) {
             if let Op::Load { address, .. } | Op::Store { address, .. } | Op::Free { address } = *op

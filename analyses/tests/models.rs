@@ -114,8 +114,8 @@ fn other_encodings_are_named() {
 
 #[test]
 fn the_format_is_required_and_checked_first() {
-    rejects("", 1, "start the file with `format = 1`");
-    rejects("novelty = true\nformat = 2", 2, "format 2 is newer than this version of pta, which reads format 1");
+    rejects("", 1, "start the file with `format = 2`");
+    rejects("novelty = true\nformat = 3", 2, "format 3 is newer than this version of pta");
     for version in ["0", "-1", "1.0", "'1'"] {
         rejects(format!("format = {version}"), 1, "must be the number 1");
     }

@@ -100,6 +100,26 @@ bool has_text_attribute(const Value &Global, rust::Str Name) {
   return F && F->hasFnAttribute(ref(Name));
 }
 
+bool returns_unaliased(const Value &Fn) {
+  auto *F = dyn_cast<Function>(&Fn);
+  return F && F->returnDoesNotAlias();
+}
+
+rust::String recorded_type(const Value &CallOrFunction) {
+  SmallVector<MDNode *, 2> Types;
+  if (auto *F = dyn_cast<Function>(&CallOrFunction))
+    F->getMetadata(LLVMContext::MD_type, Types);
+  auto *Call = dyn_cast<CallBase>(&CallOrFunction);
+  if (const MDNode *List = Call && Call->hasMetadataOtherThanDebugLoc() ? Call->getMetadata("callee_type") : nullptr)
+    for (const MDOperand &Type : List->operands())
+      Types.push_back(dyn_cast_or_null<MDNode>(Type.get()));
+  // Control-flow integrity gives a function more types, and merged calls have those of both.
+  auto *Name = Types.size() == 1 && Types[0] && Types[0]->getNumOperands() == 2
+                   ? dyn_cast_or_null<MDString>(Types[0]->getOperand(1).get())
+                   : nullptr;
+  return Name && Name->getString().ends_with(".generalized") ? text(Name->getString()) : rust::String();
+}
+
 bool is_no_builtin(const Value &Call) {
   auto *CB = dyn_cast<CallBase>(&Call);
   return !CB || CB->isNoBuiltin();
@@ -159,8 +179,10 @@ GepOffset gep_offset(const Module &M, const Value &Gep, rust::Vec<GepTerm> &Term
   if (Width == 0 || Width > 64)
     return {};
   uint64_t Sum = 0;
+  uint32_t Operand = 0;
   for (auto It = gep_type_begin(GEP), End = gep_type_end(GEP); It != End; ++It) {
     const Value *Index = It.getOperand();
+    ++Operand;
     if (It.getIndexedType()->isScalableTy())
       return {};
     if (StructType *Struct = It.getStructTypeOrNull()) {
@@ -178,7 +200,7 @@ GepOffset gep_offset(const Module &M, const Value &Gep, rust::Vec<GepTerm> &Term
     }
     unsigned Zeros = std::min(Bits.countMinTrailingZeros(), 16u);
     Terms.push_back({Scale << Zeros, Bits.getSignedMinValue().getSExtValue() >> Zeros,
-                     Bits.getSignedMaxValue().getSExtValue() >> Zeros});
+                     Bits.getSignedMaxValue().getSExtValue() >> Zeros, Operand, Zeros});
   }
   return {true, !GEP->hasNoUnsignedSignedWrap(), SignExtend64(Sum, Width)};
 }

@@ -28,6 +28,9 @@ bool is_bound_locally(const llvm::Value &Global);
 /// Whether a function, or a call or its callee, has the function attribute.
 bool has_attribute(const llvm::Value &CallOrFunction, rust::Str Name);
 bool has_text_attribute(const llvm::Value &Global, rust::Str Name);
+bool returns_unaliased(const llvm::Value &Function);
+/// The source type that `-fexperimental-call-graph-section` records for a function or an indirect call, or nothing.
+rust::String recorded_type(const llvm::Value &CallOrFunction);
 bool is_no_builtin(const llvm::Value &Call);
 CallMemory call_memory(const llvm::Value &Call);
 bool may_capture(const llvm::Value &Call, uint32_t Argument);

@@ -82,6 +82,9 @@ impl<'l, 'm> Names<'l, 'm> {
         let object = &self.lowered.program.objects[id];
         let value = self.lowered.value(object.site);
         let name = match object.kind {
+            ObjectKind::Library if self.lowered.program.tables().pool_blocks.contains(&id) => {
+                format!("{}@{}", value.called().source_name(), self.place(value))
+            }
             ObjectKind::Library => {
                 let name = self.lowered.program.tables().library_names.get(&id);
                 format!("<{}>", name.map_or("library memory", |name| name))

@@ -1,6 +1,7 @@
 //! The options by name. One table declares them to a host's command line, checks their values and applies them.
 
 use crate::options::Options;
+use pta_analyses::models::Models;
 use pta_analyses::selfs::Strategy;
 use pta_analyses::supa::Stages;
 use pta_analyses::teadsa::Refinements;
@@ -79,6 +80,18 @@ pub const FLAGS: &[Flag] = &[
         value: "NAME[+NAME]",
         help: "What the program promises: any of calls, arrays, numbers and fields; standard, which is all four; or none",
         apply: |options, argument| argument.text().parse().map(|named| options.assumptions = Some(named)),
+    },
+    Flag {
+        name: "pta-allocators",
+        value: "NAME[+NAME]",
+        help: "The program's own functions that return a new block",
+        apply: |options, argument| options.declare(&argument.value.to_string_lossy(), Models::declare_allocator),
+    },
+    Flag {
+        name: "pta-deallocators",
+        value: "NAME[+NAME]",
+        help: "The program's own functions that free the block in their last pointer argument",
+        apply: |options, argument| options.declare(&argument.value.to_string_lossy(), Models::declare_deallocator),
     },
     Flag {
         name: "pta-models",

@@ -50,6 +50,17 @@ impl Options {
         self.models.get_or_init(Models::builtin)
     }
 
+    /// Gives each of `names`, which are joined by `+`, to `declare`.
+    pub fn declare(&mut self, names: &str, declare: fn(&mut Models, &str)) -> Result<(), String> {
+        if names.split('+').any(str::is_empty) {
+            return Err(format!("'{names}' has an empty name; give the names of functions, joined by +"));
+        }
+        let mut models = self.models.take().unwrap_or_else(Models::builtin);
+        names.split('+').for_each(|name| declare(&mut models, name));
+        self.models = models.into();
+        Ok(())
+    }
+
     /// `text` is the contents of the model file `path`, which only an error mentions.
     pub fn add_models(&mut self, path: &Path, text: &[u8]) -> Result<(), String> {
         let mut models = self.models.take().unwrap_or_else(Models::builtin);

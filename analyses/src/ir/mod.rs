@@ -28,6 +28,7 @@ pub use summaries::specialise_returns;
 pub use tables::{FunctionType, Tables};
 
 use cranelift_entity::{PrimaryMap, entity_impl};
+use smallvec::SmallVec;
 
 /// A value in a register.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -201,6 +202,39 @@ impl Program {
         (object, dst)
     }
 
+    /// Lets each `dst = &object` also yield the variables that `more(program, object, ops)` returns. That may add
+    /// operations to define them.
+    pub(crate) fn widen_addresses(
+        &mut self,
+        mut more: impl FnMut(&mut Self, ObjectId, &mut Vec<Op>) -> SmallVec<[Var; 2]>,
+    ) {
+        let mut widen = |program: &mut Self, op: Op, ops: &mut Vec<Op>| {
+            let Op::Address { dst, object } = op else { return ops.push(op) };
+            let mut sources = more(program, object, ops);
+            if sources.is_empty() {
+                return ops.push(op);
+            }
+            let own = program.new_var();
+            sources.push(own);
+            ops.extend([Op::Address { dst: own, object }, Op::Copy { dst, sources }]);
+        };
+        let mut ops = Vec::new();
+        for op in std::mem::take(&mut self.constants) {
+            widen(self, op, &mut ops);
+        }
+        self.constants = std::mem::take(&mut ops);
+        let mut functions = std::mem::take(&mut self.functions);
+        for block in functions.values_mut().flat_map(|function| function.blocks.values_mut()) {
+            if block.statements.iter().any(|statement| matches!(statement.op, Op::Address { .. })) {
+                for Statement { op, site } in std::mem::take(&mut block.statements) {
+                    widen(self, op, &mut ops);
+                    block.statements.extend(ops.drain(..).map(|op| Statement { op, site }));
+                }
+            }
+        }
+        self.functions = functions;
+    }
+
     pub fn statement(&self, at: Point) -> &Statement {
         &self.functions[at.function].blocks[at.block].statements[at.index as usize]
     }
@@ -246,7 +280,9 @@ impl Object {
 
     /// Whether some of these bytes may lie inside the object.
     pub fn admits(&self, access: Extent) -> bool {
-        access.overlaps(Extent::new(Offsets::ZERO, self.size.unwrap_or(Extent::UNBOUNDED)))
+        // A block of a pool has its header before it.
+        let has_no_bounds = self.kind == ObjectKind::Library && self.size.is_none();
+        has_no_bounds || access.overlaps(Extent::new(Offsets::ZERO, self.size.unwrap_or(Extent::UNBOUNDED)))
     }
 }
 

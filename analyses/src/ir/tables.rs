@@ -1,6 +1,6 @@
 //! The side tables of a [`Program`]: facts that only some analyses use.
 //!
-//! Invariant: the statements are right without them. An analysis that ignores a table is less precise, and still sound.
+//! Invariant: but for [`Tables::shared`], the statements are right without them. An analysis that ignores a table is less precise, and still sound.
 
 use super::scalars::Scalars;
 use super::{AccessTypes, Assumptions, FuncId, ObjectId, Program, Var};
@@ -22,6 +22,16 @@ pub struct Tables {
     pub(crate) closed_calls: FxHashSet<Var>,
     /// The variables for which Andersen may find less than the statements alone give.
     pub narrowed: FxHashSet<Var>,
+    /// Narrowed variables that are copies, each with the one source that Andersen takes.
+    pub sole_sources: FxHashMap<Var, Var>,
+    /// The blocks of declared allocators. Each one's site is its call.
+    pub pool_blocks: FxHashSet<ObjectId>,
+    /// The functions that stand for what the library does later, such as starting a thread. No pointer holds one.
+    pub thunks: FxHashSet<FuncId>,
+    /// No unknown code runs, so a pointer that is made from a number is no unknown one.
+    pub is_closed: bool,
+    /// Objects that the library or another process may touch at any [`super::Op::Sync`], although they need not escape.
+    pub shared: FxHashSet<ObjectId>,
     /// What each object of the libraries is, in a word or two.
     pub library_names: FxHashMap<ObjectId, Box<str>>,
     /// For a heap object that stands for one calling context of an allocation, the object of the allocation itself.
@@ -35,12 +45,14 @@ pub struct FunctionType {
     pub machine: u32,
     /// The type in the source, if the compiler recorded it.
     pub source: Option<u32>,
+    /// The slots of virtual tables that a call may load, or that a function is in, modulo 64. Otherwise all bits.
+    pub slots: u64,
 }
 
 impl FunctionType {
     fn fits(self, other: Self) -> bool {
         let is_same_in_source = self.source.zip(other.source).is_none_or(|(a, b)| a == b);
-        self.machine == other.machine && is_same_in_source
+        self.machine == other.machine && is_same_in_source && self.slots & other.slots != 0
     }
 }
 
@@ -67,7 +79,7 @@ impl Program {
         }
         match (self.tables.call_types.get(&pointer), self.tables.function_types.get(&callee)) {
             (Some(call), Some(&callee)) => call.fits(callee),
-            _ => true,
+            _ => !self.tables.thunks.contains(&callee),
         }
     }
 

@@ -6,12 +6,13 @@ use rustc_hash::FxHashMap;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::model::{Effect, Model, Signature, Touches};
+use super::model::{Signature, Touches};
+use super::rule::{Action, Rule, Variable};
 use super::syntax::{self, quoted};
 use super::table::is_intrinsic;
 
 /// The newest version of the file format.
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 
 /// The first fault in a model file.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -25,7 +26,9 @@ pub struct ModelError {
 /// The contents of a valid model file.
 #[derive(Default)]
 pub(super) struct File {
-    pub models: Vec<Model>,
+    pub format: u64,
+    pub models: Vec<Rule>,
+    pub variables: Vec<Variable>,
     pub by_name: FxHashMap<Box<str>, Entry>,
     pub used_by_libc: Vec<Box<str>>,
 }
@@ -80,43 +83,74 @@ struct Reader<'t> {
 impl Reader<'_> {
     fn document(&mut self, document: &DeTable) -> Result<(), ModelError> {
         // The version comes first: a newer file may have keys that this reader does not know.
-        self.format(document.get("format"))?;
-        self.only_keys(document, &["format", "used_by_libc", "function"], "at the top level")?;
+        self.file.format = self.format(document.get("format"))?;
+        let keys = ["format", "used_by_libc", "function", "variable"];
+        self.only_keys(document, if self.file.format > 1 { &keys } else { &keys[..3] }, "at the top level")?;
         if let Some(names) = document.get("used_by_libc") {
             for name in self.list(names, "used_by_libc")? {
                 self.file.used_by_libc.push(self.symbol(name, "used_by_libc")?.into());
             }
         }
-        if let Some(functions) = document.get("function") {
-            let Some(functions) = functions.get_ref().as_array() else {
-                return Err(self.error(functions, "start each function with `[[function]]`, in double brackets"));
-            };
-            for function in functions.iter() {
-                self.function(function)?;
-            }
+        for (node, table) in self.tables(document, "function")? {
+            self.function(node, table)?;
+        }
+        for (node, table) in self.tables(document, "variable")? {
+            self.variable(node, table)?;
         }
         Ok(())
     }
 
-    fn format(&self, node: Option<&Node>) -> Result<(), ModelError> {
+    /// The tables that start with `[[key]]`.
+    fn tables<'n, 't>(
+        &self,
+        document: &'n DeTable<'t>,
+        key: &str,
+    ) -> Result<Vec<(&'n Node<'t>, &'n DeTable<'t>)>, ModelError> {
+        let Some(list) = document.get(key) else { return Ok(Vec::new()) };
+        let Some(nodes) = list.get_ref().as_array() else {
+            return Err(self.error(list, format!("start each {key} with `[[{key}]]`, in double brackets")));
+        };
+        let table = |node: &'n Node<'t>| match node.get_ref().as_table() {
+            Some(table) => Ok((node, table)),
+            None => Err(self.error(node, format!("each {key} must be a `[[{key}]]` table"))),
+        };
+        nodes.iter().map(table).collect()
+    }
+
+    fn variable(&mut self, node: &Node, table: &DeTable) -> Result<(), ModelError> {
+        self.only_keys(table, &["names", "holds"], "in [[variable]]")?;
+        let list = table.get("names").map_or(Ok(&[][..]), |names| self.list(names, "names"))?;
+        if list.is_empty() {
+            return Err(self.error(node, "this [[variable]] has no `names`; add `names = [...]`"));
+        }
+        let names = list.iter().map(|name| self.symbol(name, "names").map(Box::from)).collect::<Result<_, _>>()?;
+        let place = |node| {
+            let text = self.string(node, "`holds`")?;
+            syntax::place(text).map_err(|cause| self.error(node, format!("in holds {}: {cause}", quoted(text))))
+        };
+        let holds = table.get("holds").map(place).transpose()?;
+        self.file.variables.push(Variable { names, holds });
+        Ok(())
+    }
+
+    fn format(&self, node: Option<&Node>) -> Result<u64, ModelError> {
         let Some(node) = node else {
             return Err(self.error_at(0, format!("`format` is missing; start the file with `format = {FORMAT}`")));
         };
         let version = node.get_ref().as_integer().and_then(|n| u64::from_str_radix(n.as_str(), n.radix()).ok());
         match version {
-            Some(1..=FORMAT) => Ok(()),
+            Some(version @ 1..=FORMAT) => Ok(version),
             Some(newer) if newer > FORMAT => Err(self.error(
                 node,
-                format!("format {newer} is newer than this version of pta, which reads format {FORMAT}; upgrade pta"),
+                format!(
+                    "format {newer} is newer than this version of pta, which reads formats 1 to {FORMAT}; upgrade pta"
+                ),
             )),
-            _ => Err(self.error(node, format!("`format` must be the number {FORMAT}"))),
+            _ => Err(self.error(node, format!("`format` must be the number 1 or {FORMAT}"))),
         }
     }
 
-    fn function(&mut self, node: &Node) -> Result<(), ModelError> {
-        let Some(table) = node.get_ref().as_table() else {
-            return Err(self.error(node, "each function must be a `[[function]]` table"));
-        };
+    fn function(&mut self, node: &Node, table: &DeTable) -> Result<(), ModelError> {
         self.only_keys(table, &["names", "signature", "touches", "effects"], "in [[function]]")?;
         let required = |key| table.get(key).ok_or_else(|| self.error(node, missing(key)));
         let names = required("names")?;
@@ -124,17 +158,17 @@ impl Reader<'_> {
         let touches = table.get("touches").map_or(Ok(Touches::World), |node| self.touches(node))?;
         // No effects is a strong claim, so it has to be written down.
         let effects = self.effects(required("effects")?, signature.as_ref())?;
-        self.add(names, Model { signature, touches, effects })
+        self.add(names, Rule::new(signature, touches, effects))
     }
 
-    fn add(&mut self, names: &Node, model: Model) -> Result<(), ModelError> {
+    fn add(&mut self, names: &Node, rule: Rule) -> Result<(), ModelError> {
         let list = self.list(names, "names")?;
         if list.is_empty() {
             return Err(self.error(names, "`names` is empty; list at least one function"));
         }
         for node in list {
             let name = self.symbol(node, "names")?;
-            if model.signature.is_none() && !is_intrinsic(name) {
+            if rule.model.signature.is_none() && !is_intrinsic(name) {
                 let message = format!("{} needs a `signature`; only llvm.* names may go without", quoted(name));
                 return Err(self.error(node, message));
             }
@@ -146,7 +180,7 @@ impl Reader<'_> {
                 }
             };
         }
-        self.file.models.push(model);
+        self.file.models.push(rule);
         Ok(())
     }
 
@@ -168,15 +202,15 @@ impl Reader<'_> {
         }
     }
 
-    fn effects(&self, list: &Node, signature: Option<&Signature>) -> Result<Vec<Effect>, ModelError> {
+    fn effects(&self, list: &Node, signature: Option<&Signature>) -> Result<Vec<Action>, ModelError> {
         let nodes = self.list(list, "effects")?;
         let mut effects = Vec::with_capacity(nodes.len());
         let mut sized = false;
         for node in nodes {
             let text = self.string(node, "each effect")?;
-            let effect = syntax::effect(text, signature)
+            let effect = syntax::effect(text, signature, self.file.format)
                 .map_err(|cause| self.error(node, format!("in effect {}: {cause}", quoted(text))))?;
-            if matches!(effect, Effect::Size(_)) && std::mem::replace(&mut sized, true) {
+            if matches!(effect, Action::Size(_)) && std::mem::replace(&mut sized, true) {
                 return Err(self.error(node, "a second `size`; `new` is one block, with one size"));
             }
             effects.push(effect);

@@ -2,9 +2,10 @@
 //!
 //! An effect that passes names only arguments that its signature has.
 
-use super::model::{Effect, Kind, Signature, Size, Value};
+use super::model::{Kind, Signature, Size};
+use super::rule::{Action, Invoke, Place, Term};
 
-/// How deeply values may nest. It bounds the recursion here and in every consumer of a `Value`.
+/// How deeply values may nest. It bounds the recursion here and in every consumer of a `Term`.
 const MAX_DEPTH: usize = 16;
 /// How many characters of the user's text an error repeats.
 const MAX_QUOTED: usize = 100;
@@ -12,6 +13,8 @@ const MAX_QUOTED: usize = 100;
 const KINDS: &str = "void, ptr, int, float, any";
 const EFFECTS: &str = "return, read, write, store, copy, escape, free, size, call, printf, vprintf, scanf";
 const VALUES: &str = "argN, argN..., new, unknown, library, at(V, N), after(V), within(V), load(V), links(V)";
+const NEWER_EFFECTS: &str = ", output, later";
+const NEWER_VALUES: &str = ", plain, input, result(F), text, record, stream, environment, mapping, cell(NAME)";
 const SIZES: &str = "a number of bytes, ptr, argN, argN*argM, rest";
 
 /// The error is the cause, to which the caller adds the place.
@@ -19,7 +22,7 @@ type Parsed<T> = Result<T, String>;
 
 /// Parses `RESULT(PARAM, ...)`.
 pub(super) fn signature(text: &str) -> Parsed<Signature> {
-    let mut parser = Parser { rest: text, signature: None };
+    let mut parser = Parser { rest: text, signature: None, format: 1 };
     let mut signature = Signature { result: parser.kind()?, params: Vec::new(), variadic: false };
     parser.expect("(")?;
     if !parser.eat(")") {
@@ -43,11 +46,21 @@ pub(super) fn signature(text: &str) -> Parsed<Signature> {
 }
 
 /// Parses one effect of a function with that signature.
-pub(super) fn effect(text: &str, signature: Option<&Signature>) -> Parsed<Effect> {
-    let mut parser = Parser { rest: text, signature };
+pub(super) fn effect(text: &str, signature: Option<&Signature>, format: u64) -> Parsed<Action> {
+    let mut parser = Parser { rest: text, signature, format };
     let effect = parser.effect()?;
     parser.end()?;
     Ok(effect)
+}
+
+/// Parses what a variable holds.
+pub(super) fn place(text: &str) -> Parsed<Place> {
+    let mut parser = Parser { rest: text, signature: None, format: 2 };
+    let Term::Place(place) = parser.value(0)? else {
+        return Err("expected one of: text, record, stream, environment, mapping, cell(NAME)".into());
+    };
+    parser.end()?;
+    Ok(place)
 }
 
 /// The user's text as an error shows it: in backticks, on one line, and cut short.
@@ -60,6 +73,8 @@ pub(super) fn quoted(text: &str) -> String {
 struct Parser<'a> {
     rest: &'a str,
     signature: Option<&'a Signature>,
+    /// The version of the file.
+    format: u64,
 }
 
 impl<'a> Parser<'a> {
@@ -74,38 +89,64 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn effect(&mut self) -> Parsed<Effect> {
+    fn effect(&mut self) -> Parsed<Action> {
         match self.word() {
             "return" if self.signature.is_some_and(|signature| signature.result == Kind::Void) => {
                 Err("the signature's result is void, so nothing can be returned".into())
             }
-            "return" => Ok(Effect::Return(self.value(0)?)),
-            "read" => self.in_parentheses(|p| Ok(Effect::Read(p.value(0)?, p.size_or(Size::Rest)?))),
-            "write" => self.in_parentheses(|p| Ok(Effect::Write(p.value(0)?, p.size_or(Size::Rest)?))),
+            "return" => Ok(Action::Return(self.value(0)?)),
+            "read" => self.in_parentheses(|p| Ok(Action::Read(p.value(0)?, p.size_or(Size::Rest)?))),
+            "write" => self.in_parentheses(|p| Ok(Action::Write(p.value(0)?, p.size_or(Size::Rest)?))),
             "store" => self.in_parentheses(|p| {
-                Ok(Effect::Store { to: p.value(0)?, value: p.comma()?.value(0)?, size: p.size_or(Size::Pointer)? })
+                Ok(Action::Store { to: p.value(0)?, value: p.comma()?.value(0)?, size: p.size_or(Size::Pointer)? })
             }),
             "copy" => self.in_parentheses(|p| {
-                Ok(Effect::Copy { to: p.value(0)?, from: p.comma()?.value(0)?, size: p.comma()?.size()? })
+                Ok(Action::Copy { to: p.value(0)?, from: p.comma()?.value(0)?, size: p.comma()?.size()? })
             }),
-            "escape" => self.in_parentheses(|p| p.value(0).map(Effect::Escape)),
-            "free" => self.in_parentheses(|p| p.value(0).map(Effect::Free)),
-            "size" => self.in_parentheses(|p| p.size().map(Effect::Size)),
-            "call" => self.in_parentheses(Self::call),
-            "printf" => self.in_parentheses(|p| p.variadic_format().map(Effect::Printf)),
-            "scanf" => self.in_parentheses(|p| p.variadic_format().map(Effect::Scanf)),
-            "vprintf" => self.in_parentheses(|p| p.va_list_format().map(Effect::Vprintf)),
-            other => Err(self.unknown("effect", other, EFFECTS)),
+            "escape" => self.in_parentheses(|p| p.value(0).map(Action::Escape)),
+            "free" => self.in_parentheses(|p| p.value(0).map(Action::Free)),
+            "size" => self.in_parentheses(|p| p.size().map(Action::Size)),
+            "call" => self.in_parentheses(|p| p.invoke(0).map(Action::Call)),
+            "printf" => self.in_parentheses(|p| p.variadic_format().map(Action::Printf)),
+            "scanf" => self.in_parentheses(|p| p.variadic_format().map(Action::Scanf)),
+            "vprintf" => self.in_parentheses(|p| p.va_list_format().map(Action::Vprintf)),
+            "output" if self.format > 1 => self.in_parentheses(|p| p.value(0).map(Action::Output)),
+            "later" if self.format > 1 => self.in_parentheses(Self::later),
+            other => Err(self.unknown("effect", other, &self.choices(EFFECTS, NEWER_EFFECTS))),
         }
     }
 
-    fn call(&mut self) -> Parsed<Effect> {
-        let callee = self.value(0)?;
+    fn later(&mut self) -> Parsed<Action> {
+        if !["call", "store"].iter().any(|effect| self.rest.trim_ascii_start().starts_with(effect)) {
+            return Err("only a call or a store can happen later".into());
+        }
+        let start = self.rest;
+        let action = self.effect()?;
+        let words = start[..start.len() - self.rest.len()].split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        if words.into_iter().any(|word| word == "new") {
+            return Err("`new` cannot be used later; store it in a cell first".into());
+        }
+        Ok(Action::Later(Box::new(action)))
+    }
+
+    fn choices(&self, older: &str, newer: &str) -> String {
+        if self.format > 1 { format!("{older}{newer}") } else { older.into() }
+    }
+
+    fn invoke(&mut self, depth: usize) -> Parsed<Invoke> {
+        let callee = Box::new(self.value(depth)?);
         let mut args = Vec::new();
         while self.eat(",") {
-            args.push(self.value(0)?);
+            args.push(self.value(depth)?);
         }
-        Ok(Effect::Call { callee, args })
+        Ok(Invoke { callee, args })
+    }
+
+    fn cell_name(&mut self) -> Parsed<Box<str>> {
+        match self.word() {
+            "" => Err(self.expected("the name of a cell")),
+            name => Ok(name.into()),
+        }
     }
 
     fn variadic_format(&mut self) -> Parsed<usize> {
@@ -124,29 +165,41 @@ impl<'a> Parser<'a> {
         Ok(index)
     }
 
-    fn value(&mut self, depth: usize) -> Parsed<Value> {
+    fn value(&mut self, depth: usize) -> Parsed<Term> {
         if depth > MAX_DEPTH {
             return Err(format!("values nest more than {MAX_DEPTH} deep"));
         }
         let inner = |parser: &mut Self| parser.value(depth + 1).map(Box::new);
         match self.word() {
-            "new" => Ok(Value::New),
-            "unknown" => Ok(Value::Unknown),
-            "library" => Ok(Value::Library),
-            "at" => self.in_parentheses(|p| Ok(Value::At(inner(p)?, p.comma()?.offset()?))),
-            "after" => self.in_parentheses(inner).map(Value::After),
-            "within" => self.in_parentheses(inner).map(Value::Within),
-            "links" => self.in_parentheses(|p| Ok(Value::Links(inner(p)?, p.size_or(Size::Pointer)?))),
-            "load" => self.in_parentheses(|p| Ok(Value::Load(inner(p)?, p.size_or(Size::Pointer)?))),
+            "new" => Ok(Term::New),
+            "unknown" => Ok(Term::Unknown),
+            "library" => Ok(Term::Library),
+            "at" => self.in_parentheses(|p| Ok(Term::At(inner(p)?, p.comma()?.offset()?))),
+            "after" => self.in_parentheses(inner).map(Term::After),
+            "within" => self.in_parentheses(inner).map(Term::Within),
+            "links" => self.in_parentheses(|p| Ok(Term::Links(inner(p)?, p.size_or(Size::Pointer)?))),
+            "load" => self.in_parentheses(|p| Ok(Term::Load(inner(p)?, p.size_or(Size::Pointer)?))),
+            "plain" if self.format > 1 => Ok(Term::Plain),
+            "input" if self.format > 1 => Ok(Term::Input),
+            "result" if self.format > 1 => self.in_parentheses(|p| p.invoke(depth + 1).map(Term::Result)),
+            "text" if self.format > 1 => Ok(Term::Place(Place::Text)),
+            "record" if self.format > 1 => Ok(Term::Place(Place::Record)),
+            "stream" if self.format > 1 => Ok(Term::Place(Place::Stream)),
+            "environment" if self.format > 1 => Ok(Term::Place(Place::Environment)),
+            "mapping" if self.format > 1 => Ok(Term::Place(Place::Mapping)),
+            "cell" if self.format > 1 => {
+                self.in_parentheses(Self::cell_name).map(|name| Term::Place(Place::Cell(name)))
+            }
             other => {
-                let index = argument_index(other).ok_or_else(|| self.unknown("value", other, VALUES))?;
+                let unknown = || self.unknown("value", other, &self.choices(VALUES, NEWER_VALUES));
+                let index = argument_index(other).ok_or_else(unknown)?;
                 if !self.eat("...") {
-                    return self.parameter(index).map(|_| Value::Arg(index));
+                    return self.parameter(index).map(|_| Term::Arg(index));
                 }
                 if !self.signature.is_some_and(|signature| signature.variadic && index == signature.params.len()) {
                     self.parameter(index)?;
                 }
-                Ok(Value::ArgsFrom(index))
+                Ok(Term::ArgsFrom(index))
             }
         }
     }

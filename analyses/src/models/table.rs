@@ -2,8 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::file::{self, ModelError};
+use super::file::{self, File, ModelError};
 use super::model::{Kind, Model, Signature};
+use super::rule::{Rule, Variable};
 
 /// The bundled model files, by name. No function is in two of them.
 const BUILTIN: &[(&str, &str)] = &[
@@ -26,11 +27,23 @@ const BUILTIN: &[(&str, &str)] = &[
 /// The library models of one run: the bundled ones, and those of the user's files.
 #[derive(Clone, Debug, Default)]
 pub struct Models {
-    models: Vec<Model>,
+    models: Vec<Rule>,
+    variables: Vec<Variable>,
+    declarations: Vec<Declaration>,
     /// Indexes `models`; the names of one entry share their model.
     by_name: FxHashMap<Box<str>, usize>,
     used_by_libc: FxHashSet<Box<str>>,
     nothrow_in_glibc: FxHashSet<&'static str>,
+}
+
+/// The user's word that functions allocate or free, be they defined in the module or not.
+#[derive(Clone, Debug)]
+pub struct Declaration {
+    pub names: Vec<Box<str>>,
+    /// Otherwise they only free.
+    pub allocates: bool,
+    /// From a model file. An option gives none.
+    pub rule: Option<Rule>,
 }
 
 impl Models {
@@ -38,10 +51,11 @@ impl Models {
     pub fn builtin() -> Models {
         let mut models = Models::default();
         for (name, text) in BUILTIN {
-            if let Err(error) = models.extend(text.as_bytes()) {
-                panic!("the bundled {name} is invalid: {error}");
-            }
+            models.add(
+                file::read(text.as_bytes()).unwrap_or_else(|error| panic!("the bundled {name} is invalid: {error}")),
+            );
         }
+        models.used_by_libc.extend(models.by_name.keys().cloned());
         let names = include_str!("builtin/glibc_nothrow.txt").lines().filter(|line| !line.starts_with('#'));
         models.nothrow_in_glibc = names.flat_map(str::split_whitespace).collect();
         models
@@ -50,23 +64,69 @@ impl Models {
     /// Adds a model file, whose entries replace earlier ones of the same name. A bad file changes nothing.
     pub fn extend(&mut self, text: &[u8]) -> Result<(), ModelError> {
         let file = file::read(text)?;
-        let first = self.models.len();
-        self.models.extend(file.models);
-        self.nothrow_in_glibc.retain(|&name| !file.by_name.contains_key(name));
-        self.by_name.extend(file.by_name.into_iter().map(|(name, entry)| (name, first + entry.model)));
-        self.used_by_libc.extend(file.used_by_libc);
+        let mut names_of = vec![Vec::new(); file.models.len()];
+        for (name, entry) in &file.by_name {
+            self.nothrow_in_glibc.remove(&**name);
+            // A function of the C library stays that, whatever its model.
+            if !self.used_by_libc.contains(name) {
+                names_of[entry.model].push(name.clone());
+            }
+        }
+        for (rule, mut names) in file.models.iter().zip(names_of).filter(|(_, names)| !names.is_empty()) {
+            names.sort_unstable();
+            if rule.returns_new() || rule.freed_argument().is_some() {
+                self.declarations.push(Declaration { names, allocates: rule.returns_new(), rule: Some(rule.clone()) });
+            } else if file.format == 1 {
+                self.used_by_libc.extend(names);
+            }
+        }
+        self.add(file);
         Ok(())
     }
 
-    /// The model of that name. For an intrinsic, the longest entry that is a prefix at a `.`, so that `llvm.memcpy`
-    /// serves `llvm.memcpy.p0.p0.i64`.
-    pub fn get(&self, mut name: &str) -> Option<&Model> {
+    fn add(&mut self, file: File) {
+        let first = self.models.len();
+        self.models.extend(file.models);
+        self.by_name.extend(file.by_name.into_iter().map(|(name, entry)| (name, first + entry.model)));
+        self.used_by_libc.extend(file.used_by_libc);
+        self.variables.extend(file.variables);
+    }
+
+    /// Declares that a function returns a block that nothing else points into, as `-pta-allocators` does.
+    pub fn declare_allocator(&mut self, name: &str) {
+        self.declarations.push(Declaration { names: vec![name.into()], allocates: true, rule: None });
+    }
+
+    /// Declares that a function ends the life of the block in its last pointer argument, as `-pta-deallocators` does.
+    pub fn declare_deallocator(&mut self, name: &str) {
+        self.declarations.push(Declaration { names: vec![name.into()], allocates: false, rule: None });
+    }
+
+    #[doc(hidden)]
+    pub fn declarations(&self) -> &[Declaration] {
+        &self.declarations
+    }
+
+    /// The model of that name, in the words of format 1. For an intrinsic, the longest entry that is a prefix at a `.`, so
+    /// that `llvm.memcpy` serves `llvm.memcpy.p0.p0.i64`.
+    pub fn get(&self, name: &str) -> Option<&Model> {
+        self.rule(name).map(|rule| &rule.model)
+    }
+
+    /// All that the model of that name says.
+    #[doc(hidden)]
+    pub fn rule(&self, mut name: &str) -> Option<&Rule> {
         loop {
             if let Some(&index) = self.by_name.get(name) {
                 return Some(&self.models[index]);
             }
             name = name.rsplit_once('.').map(|(prefix, _)| prefix).filter(|prefix| is_intrinsic(prefix))?;
         }
+    }
+
+    #[doc(hidden)]
+    pub fn variable(&self, name: &str) -> Option<&Variable> {
+        self.variables.iter().rfind(|variable| variable.names.iter().any(|it| **it == *name))
     }
 
     /// Whether the model is a bundled one, of a name that ISO C does not reserve and that glibc declares `nothrow`.
@@ -77,7 +137,7 @@ impl Models {
 
     /// Whether libc, the dynamic loader or the C++ runtime may read or call this symbol if the program defines it.
     pub fn used_by_libc(&self, name: &str) -> bool {
-        self.used_by_libc.contains(name) || self.get(name).is_some()
+        self.used_by_libc.contains(name) || self.variable(name).is_some()
     }
 }
 

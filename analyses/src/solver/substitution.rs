@@ -105,7 +105,9 @@ impl Variables {
         let variables = Variables { nodes: program.vars().map(|var| numbering.node(var)).collect() };
 
         solver.insert(variables.node(Var::UNKNOWN), SetId::UNKNOWN);
-        solver.insert(variables.node(Var::EXPOSED), SetId::UNKNOWN);
+        if !program.tables().is_closed {
+            solver.insert(variables.node(Var::EXPOSED), SetId::UNKNOWN);
+        }
         for op in program.ops() {
             if let Op::Expose { value } = *op {
                 solver.add_shift(variables.node(value), OffsetsId::ANY, variables.node(Var::EXPOSED));
@@ -146,6 +148,7 @@ fn describe<W: Copy + Ord>(
     for op in program.ops() {
         match *op {
             Op::Address { dst, object } => sources[dst.index()] = Source::Address(object),
+            Op::Copy { dst, .. } if let Some(&source) = program.tables().sole_sources.get(&dst) => copy(source, dst),
             Op::Copy { dst, .. } | Op::Phi { dst, .. } => op.for_each_use(|from| copy(from, dst)),
             Op::Shift { dst, src, by } => sources[dst.index()] = Source::Shift(src, solver.sets.intern_offsets(by)),
             Op::Load { dst: Some(dst), address, size } if loads_repeat => {

@@ -9,6 +9,9 @@ mod bridge {
         scale: u64,
         first: i64,
         last: i64,
+        /// The operand is `i << zeros`.
+        operand: u32,
+        zeros: u32,
     }
 
     #[derive(Default)]
@@ -66,6 +69,8 @@ mod bridge {
         fn is_bound_locally(global: &Value) -> bool;
         fn has_attribute(call_or_function: &Value, name: &str) -> bool;
         fn has_text_attribute(global: &Value, name: &str) -> bool;
+        fn returns_unaliased(function: &Value) -> bool;
+        fn recorded_type(call_or_function: &Value) -> String;
         fn is_no_builtin(call: &Value) -> bool;
         fn call_memory(call: &Value) -> CallMemory;
         fn may_capture(call: &Value, argument: u32) -> bool;

@@ -16,6 +16,7 @@ mod value;
 
 pub use branches::Predicate;
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
+pub(crate) use numbers::Bounds;
 pub use numbers::Comparison;
 pub use read::ModuleFile;
 pub use sys::LLVMOpcode as Opcode;
@@ -138,12 +139,23 @@ impl<'m> Module<'m> {
 
     /// The offsets that a GEP may add to its base.
     pub fn gep_offsets(self, gep: Value) -> Offsets {
+        self.gep_offsets_within(gep, |_| Bounds::default())
+    }
+
+    /// The same, given what is known of each variable operand.
+    pub(crate) fn gep_offsets_within(self, gep: Value, bounds_of: impl Fn(u32) -> Bounds) -> Offsets {
         let mut terms = Vec::new();
         let offset = ffi::gep_offset(self.0, gep.into(), &mut terms);
         if !offset.is_known {
             return Offsets::ANY;
         }
-        let terms = terms.iter().map(|it| Offsets::scaled(it.scale, Some(it.first), Some(it.last), offset.may_wrap));
+        let terms = terms.iter().map(|term| {
+            let bounds = bounds_of(term.operand);
+            let first = bounds.first.map_or(term.first, |first| term.first.max(first >> term.zeros));
+            let last = bounds.last.map_or(term.last, |last| term.last.min(last >> term.zeros));
+            // Bounds that contradict each other are of code that never runs.
+            Offsets::scaled(term.scale, Some(first), Some(last.max(first)), offset.may_wrap)
+        });
         terms.fold(Offsets::exact(offset.constant), Offsets::plus)
     }
 }

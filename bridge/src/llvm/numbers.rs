@@ -12,6 +12,32 @@ pub struct Comparison {
     pub negated: bool,
 }
 
+/// What is known of a signed integer: it is at least `first`, and at most `last`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Bounds {
+    pub first: Option<i64>,
+    pub last: Option<i64>,
+}
+
+impl Bounds {
+    /// Of a number that is below `end` when both are taken as unsigned.
+    pub fn below(end: Option<i64>) -> Self {
+        end.filter(|&end| end > 0).map(|end| Bounds { first: Some(0), last: Some(end - 1) }).unwrap_or_default()
+    }
+
+    /// What both say together.
+    pub fn and(self, other: Self) -> Self {
+        Bounds { first: self.first.max(other.first), last: [self.last, other.last].into_iter().flatten().min() }
+    }
+
+    pub fn moved(self, by: i64) -> Self {
+        Bounds {
+            first: self.first.and_then(|it| it.checked_add(by)),
+            last: self.last.and_then(|it| it.checked_add(by)),
+        }
+    }
+}
+
 impl Module<'_> {
     /// The width of a pointer, or of an integer of at most 64 bits.
     pub fn scalar_bits(self, ty: Type) -> Option<u8> {
@@ -44,6 +70,13 @@ impl<'m> Value<'m> {
     pub fn is_zero(self) -> bool {
         // SAFETY: any value may be asked.
         unsafe { LLVMIsNull(self.raw()) != 0 }
+    }
+
+    /// Whether it is an `add nsw` or a `sub nsw`.
+    pub(crate) fn has_no_signed_wrap(self) -> bool {
+        let is_sum = self.block().is_some() && matches!(self.opcode(), Some(Opcode::LLVMAdd | Opcode::LLVMSub));
+        // SAFETY: it is such an instruction.
+        is_sum && unsafe { LLVMGetNSW(self.raw()) } != 0
     }
 
     pub fn comparison(self) -> Option<Comparison> {

@@ -105,6 +105,18 @@ impl<'m> Type<'m> {
         if self.kind() == TypeKind::Function { unsafe { Type::new(LLVMGetReturnType(self.0)) } } else { self }
     }
 
+    pub(crate) fn parameter_types(self) -> Vec<Type<'m>> {
+        let count = if self.kind() == TypeKind::Function { self.member_count() } else { 0 };
+        let mut types = vec![std::ptr::null_mut(); count as usize];
+        // SAFETY: only a function type is asked, and there is room for its parameters, which live as long as it does.
+        unsafe {
+            if count > 0 {
+                LLVMGetParamTypes(self.0, types.as_mut_ptr());
+            }
+            types.into_iter().map(|raw| Type::new(raw)).collect()
+        }
+    }
+
     pub fn is_variadic(self) -> bool {
         // SAFETY: it is a function type.
         self.kind() == TypeKind::Function && unsafe { LLVMIsFunctionVarArg(self.0) } != 0

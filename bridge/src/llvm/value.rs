@@ -307,6 +307,16 @@ impl<'m> Value<'m> {
         Some(ffi::by_value_size(self.into(), index)).filter(|&size| size != 0)
     }
 
+    /// Whether its result is `noalias`, as `__attribute__((malloc))` makes it.
+    pub(crate) fn returns_unaliased(self) -> bool {
+        ffi::returns_unaliased(self.into())
+    }
+
+    /// Of a function or an indirect call: its type in the source, if the compiler recorded it.
+    pub(crate) fn recorded_type(self) -> Option<String> {
+        Some(ffi::recorded_type(self.into())).filter(|name| !name.is_empty())
+    }
+
     pub fn local_names(self) -> Vec<LocalName> {
         ffi::local_names(self.into())
     }
@@ -439,6 +449,17 @@ impl<'m> Block<'m> {
         unsafe {
             successors(Value::new(LLVMGetFirstInstruction(self.0)), |it| Value::new(LLVMGetNextInstruction(it.raw())))
         }
+    }
+
+    pub(crate) fn terminator(self) -> Option<Value<'m>> {
+        // SAFETY: the block is alive.
+        unsafe { Value::new(LLVMGetBasicBlockTerminator(self.0)) }
+    }
+
+    pub(crate) fn predecessors(self) -> impl Iterator<Item = Block<'m>> {
+        // SAFETY: a block is a value, which lives as long as it does.
+        let label = unsafe { Value::new(LLVMBasicBlockAsValue(self.0)) };
+        label.into_iter().flat_map(Value::users).filter_map(Value::block)
     }
 
     pub fn successors(self) -> impl Iterator<Item = Block<'m>> {

@@ -3,6 +3,7 @@
 use super::function::Lowering;
 use super::lanes::Lanes;
 use super::library::Invocation;
+use super::loggers::Logger;
 use crate::llvm::{Opcode, TypeKind, Value, ValueKind};
 use pta_analyses::ir::{Arg, ArgClass, Call, Callee, Offsets, Op, Var};
 
@@ -86,8 +87,15 @@ impl<'m> Lowering<'m, '_, '_> {
             self.b.push(Op::Sync);
         }
 
-        let results = match self.symbols.index.functions.get(&called.id()) {
-            Some(&callee) => self.call_inside(it, Callee::Direct(callee)),
+        self.is_forwarding_format = self.symbols.loggers.forwarding_calls.contains(&it);
+        // To a checker, a declared allocator is like `malloc`: what its body does with freed blocks is no bug.
+        let is_opaque = !self.symbols.is_sound() && self.symbols.allocators.contains_key(&called);
+        let results = match self.symbols.index.functions.get(&called.id()).filter(|_| !is_opaque) {
+            Some(&callee) => {
+                self.output_logged(it, called);
+                let results = self.call_inside(it, Callee::Direct(callee));
+                self.after_call_of_pool(it, called, results)
+            }
             None if is_function || called.kind() == ValueKind::InlineAsm => {
                 let args: Vec<_> = it.args().map(|arg| (self.argument(arg), Some(arg))).collect();
                 let result = self.call_outside(it, called, is_intrinsic, &args);
@@ -95,6 +103,7 @@ impl<'m> Lowering<'m, '_, '_> {
             }
             None => {
                 let pointer = self.address(called);
+                let pointer = self.typed_callee(it, pointer);
                 self.call_inside(it, Callee::Indirect(pointer))
             }
         };
@@ -103,6 +112,20 @@ impl<'m> Lowering<'m, '_, '_> {
             self.b.push(Op::Reenter);
         }
         results
+    }
+
+    /// What leaves the program as digits, if `called` is one of its loggers.
+    fn output_logged(&mut self, it: Value<'m>, called: Value<'m>) {
+        let Some(&Logger { format, list }) = self.symbols.loggers.functions.get(&called) else { return };
+        let args: Vec<_> = it.args().map(|arg| (self.var(arg), Some(arg))).collect();
+        match list {
+            None => self.output_printed(&Invocation { function: called, ty: it.content_type(), args: &args }, format),
+            Some(_) if self.is_forwarding_format => {}
+            Some(list) => {
+                let arguments = self.listed_arguments(args[list].0);
+                self.output(arguments);
+            }
+        }
     }
 
     /// An argument of outside code, which may access it.
@@ -152,6 +175,12 @@ impl<'m> Lowering<'m, '_, '_> {
         if is_intrinsic {
             return self.intrinsic(it, &invocation);
         }
+        if let Some(rule) = self.symbols.declared_rule(called)
+            && (called.is_declaration() || !self.symbols.is_sound())
+            && let Some(result) = self.call_by_rule(&invocation, &rule, false)
+        {
+            return result;
+        }
         if !called.is_declaration() {
             return self.call_unknown(args);
         }
@@ -181,6 +210,7 @@ impl<'m> Lowering<'m, '_, '_> {
     }
 
     pub fn call_unknown(&mut self, args: &[(Var, Option<Value>)]) -> Var {
+        self.symbols.outside.is_open = true;
         args.iter().for_each(|arg| self.b.escape(arg.0));
         self.b.push(Op::Sync);
         Var::UNKNOWN
@@ -189,6 +219,7 @@ impl<'m> Lowering<'m, '_, '_> {
     /// An argument stays private only if the callee keeps to its arguments' memory. `nocapture` alone is not enough: the
     /// callee could lend the pointer to a callback, in which it would then alias a global.
     fn call_by_attributes(&mut self, it: Value<'m>, args: &[(Var, Option<Value<'m>>)]) -> Var {
+        self.symbols.outside.is_open = true;
         let memory = it.call_memory();
         if memory.touches_nothing && it.has_attribute("nounwind") {
             // It may still read a constant table or run a callback that it is given, and return what those lead to.

@@ -1,13 +1,17 @@
 //! The state of lowering that all functions share, and the lowering of constants and initialisers.
 
+use super::call_types::TypeNumbers;
+use super::loggers::Loggers;
+use super::outside::Outside;
 use super::{Claim, Index, Jump, Mode, Premises, Settings, distances, signal_flags};
 use crate::llvm::{Module, Opcode, TypeKind, Value, ValueId, ValueKind};
 use pta_analyses::ir::scalars::Scalars;
-use pta_analyses::ir::{
-    Assumptions, Extent, FuncId, Initialiser, Object, ObjectId, ObjectKind, Offsets, Op, Program, Site, Var,
-};
+use pta_analyses::ir::{Assumptions, Extent, FuncId, Initialiser, ObjectId, Offsets, Op, Program, Site, Var};
+use pta_analyses::models::Rule;
+use pta_analyses::pools::PoolCall;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
+use std::rc::Rc;
 
 /// On a 64-bit target nothing lives this near to address 0, so such a constant is a flag, like `SIG_IGN`.
 const UNMAPPED: i64 = 4096;
@@ -41,10 +45,18 @@ pub(super) struct Symbols<'m, 'a> {
     pub distances: FxHashSet<Value<'m>>,
     pub signal_flags: FxHashSet<Value<'m>>,
     pub jumps: FxHashMap<ValueId, Vec<Jump>>,
-    fixed_memory: Option<Var>,
     /// The text of all inline assembly.
     pub assembly: String,
-    library: Option<Var>,
+    /// The answers go to the optimiser.
+    pub is_optimising: bool,
+    pub type_numbers: TypeNumbers<'m>,
+    pub outside: Outside,
+    pub loggers: Loggers<'m>,
+    /// What the user has declared of the functions that allocate or free.
+    pub allocators: FxHashMap<Value<'m>, Rc<Rule>>,
+    pub pool_calls: Vec<PoolCall>,
+    /// Whether some pointer is made from a number. It is known once all is lowered.
+    pub forges_pointers: bool,
     /// What `scalars.rs` adds, if it was asked to.
     pub scalars: Option<Scalars>,
 }
@@ -54,20 +66,19 @@ impl<'m, 'a> Symbols<'m, 'a> {
         let is_shared_library = module.flag("PIC Level") > Some(0) && module.flag("PIE Level").is_none();
         let asks_size = |it: Value| it.name().ends_with("malloc_usable_size") || it.name() == "malloc_size";
         let (mut distances, mut signal_flags) = (FxHashSet::default(), FxHashSet::default());
-        if mode == Mode::Sound {
+        if mode == Mode::Sound && !assumptions.numbers {
             distances = distances::find(module);
         }
         if build.is_optimising {
             signal_flags = signal_flags::find(module, settings.whole_program);
         }
-        Symbols {
+        let mut symbols = Symbols {
             has_glibc: module.triple().contains("-linux-gnu"),
             // Another module may ask, and hand the answer on.
             may_use_slack: module.functions().any(asks_size) || (build.is_optimising && !settings.whole_program),
             distances,
             signal_flags,
             jumps: FxHashMap::default(),
-            fixed_memory: None,
             module,
             settings,
             assumptions,
@@ -82,13 +93,22 @@ impl<'m, 'a> Symbols<'m, 'a> {
             unlowered: Vec::new(),
             has_own_allocator: build.had_allocator,
             assembly: String::new(),
-            library: None,
+            outside: Outside::default(),
+            is_optimising: build.is_optimising,
+            type_numbers: TypeNumbers::default(),
+            loggers: Loggers::default(),
+            allocators: FxHashMap::default(),
+            pool_calls: Vec::new(),
+            forges_pointers: false,
             has_hooks: false,
             has_own_streams: false,
             may_be_overridden: build.is_optimising && is_shared_library,
             wrapped: FxHashSet::default(),
             scalars: None,
-        }
+        };
+        symbols.outside.is_open = !settings.whole_program || mode != Mode::Sound;
+        symbols.find_declared_allocators(settings.whole_program && !build.is_optimising && mode == Mode::Sound);
+        symbols
     }
 
     pub fn is_sound(&self) -> bool {
@@ -100,35 +120,15 @@ impl<'m, 'a> Symbols<'m, 'a> {
         Site::from_u32(self.sites.len() as u32 - 1)
     }
 
-    /// A pointer to anywhere in the memory that libraries own.
-    pub fn library(&mut self, program: &mut Program, site: Site) -> Var {
-        // It then comes from the program's own pool.
-        if self.has_own_allocator {
-            return Var::UNKNOWN;
-        }
-        *self.library.get_or_insert_with(|| {
-            let value = program.add_static(Object { kind: ObjectKind::Library, size: None, site }).1;
-            program.constants.push(Op::Escape { value });
-            combine(program, [value], Offsets::ANY)
-        })
-    }
-
-    /// A pointer to anywhere in the memory that a program may know the address of, such as a device's.
-    fn fixed_memory(&mut self, program: &mut Program, constant: Value<'m>) -> Var {
-        if let Some(var) = self.fixed_memory {
-            return var;
-        }
-        let site = self.site(constant);
-        let (object, value) = program.add_static(Object { kind: ObjectKind::Library, size: None, site });
-        program.tables_mut().library_names.insert(object, "fixed addresses".into());
-        program.constants.push(Op::Escape { value });
-        *self.fixed_memory.insert(combine(program, [value], Offsets::ANY))
+    /// Whether it is known already that unknown code may run.
+    pub fn is_known_open(&self) -> bool {
+        self.outside.is_open
     }
 
     /// Whether it is a number as wide as a pointer, or an array of such, that may be an address. LLVM turns the copy of a
     /// constant pointer into the store of such a number.
     fn may_be_address(&self, plain: Value<'m>) -> bool {
-        self.is_sound() && plain.has_word_beyond(self.module.pointer_size(), UNMAPPED)
+        self.is_sound() && !self.assumptions.numbers && plain.has_word_beyond(self.module.pointer_size(), UNMAPPED)
     }
 
     /// All addresses in a constant. Operands come before their users, without recursion.
@@ -156,7 +156,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
     fn known(&self, constant: Value<'m>) -> Option<Var> {
         match constant.kind() {
             ValueKind::Null if constant.ty().address_space() != Some(0) => Some(Var::UNKNOWN),
-            ValueKind::Plain if self.may_be_address(constant) => self.fixed_memory,
+            ValueKind::Plain if self.may_be_address(constant) => self.constants.get(&constant).copied(),
             ValueKind::Null | ValueKind::Plain => Some(Var::NULL),
             ValueKind::Undefined => Some(Var::UNINIT),
             _ => self.constants.get(&constant).copied(),
@@ -166,17 +166,17 @@ impl<'m, 'a> Symbols<'m, 'a> {
     fn evaluate(&mut self, program: &mut Program, constant: Value<'m>) -> Var {
         let operands: SmallVec<[Var; 4]> = constant.operands().filter_map(|operand| self.known(operand)).collect();
         match (constant.kind(), constant.opcode()) {
-            (ValueKind::Plain, _) => self.fixed_memory(program, constant),
+            (ValueKind::Plain, _) => self.fixed_memory(program),
             (ValueKind::Function, _) => self.function_address(program, constant),
             (ValueKind::Alias, _) => self.publish(program, constant, operands[0]),
-            // A variable that is only declared may be another name for any that is visible, or the bound of a section.
             (ValueKind::Variable | ValueKind::IFunc, _) => {
-                self.index.pointers.insert(constant.id(), Var::UNKNOWN);
-                Var::UNKNOWN
+                let address = self.declared_variable(program, constant);
+                self.index.pointers.insert(constant.id(), address);
+                address
             }
             (ValueKind::Aggregate | ValueKind::Other, _) => combine(program, operands, Offsets::ZERO),
             (_, Some(Opcode::LLVMGetElementPtr)) if constant.operand(0).kind() == ValueKind::Null => {
-                self.address_from_number(self.module.gep_offsets(constant).as_exact(), constant)
+                self.address_from_number(program, self.module.gep_offsets(constant).as_exact(), constant)
             }
             (_, Some(Opcode::LLVMGetElementPtr))
                 if constant.operands().skip(1).all(|it| it.kind() == ValueKind::Plain) =>
@@ -184,7 +184,9 @@ impl<'m, 'a> Symbols<'m, 'a> {
                 combine(program, [operands[0]], self.module.gep_offsets(constant))
             }
             (_, Some(Opcode::LLVMBitCast | Opcode::LLVMAddrSpaceCast | Opcode::LLVMTrunc)) => operands[0],
-            (_, Some(Opcode::LLVMIntToPtr)) => self.address_from_number(constant.operand(0).as_integer(), constant),
+            (_, Some(Opcode::LLVMIntToPtr)) => {
+                self.address_from_number(program, constant.operand(0).as_integer(), constant)
+            }
             _ => {
                 program.constants.extend(operands.iter().map(|&value| Op::Expose { value }));
                 combine(program, operands, Offsets::ANY)
@@ -193,11 +195,11 @@ impl<'m, 'a> Symbols<'m, 'a> {
     }
 
     /// What `pointer` may point to, given that it was made from this number, or from one that is not known.
-    pub fn address_from_number(&self, number: Option<i64>, pointer: Value) -> Var {
+    pub fn address_from_number(&mut self, program: &mut Program, number: Option<i64>, pointer: Value) -> Var {
         let has_unmapped_page = self.module.pointer_size() == 8 && pointer.ty().address_space() == Some(0);
         match number {
             Some(number) if has_unmapped_page && (-UNMAPPED..UNMAPPED).contains(&number) => Var::NULL,
-            Some(_) => Var::UNKNOWN,
+            Some(_) => self.constant_pointer(program),
             None => Var::EXPOSED,
         }
     }
@@ -226,8 +228,9 @@ impl<'m, 'a> Symbols<'m, 'a> {
 }
 
 /// A constant made of any of `sources`, moved by `by`.
-fn combine(program: &mut Program, sources: impl IntoIterator<Item = Var>, by: Offsets) -> Var {
-    let sources: SmallVec<[Var; 2]> = sources.into_iter().filter(|source| !source.is_plain()).collect();
+pub(super) fn combine(program: &mut Program, sources: impl IntoIterator<Item = Var>, by: Offsets) -> Var {
+    let mut sources: SmallVec<[Var; 2]> = sources.into_iter().filter(|source| !source.is_plain()).collect();
+    sources.dedup();
     let mut define = |op: &dyn Fn(Var) -> Op| {
         let dst = program.new_var();
         program.constants.push(op(dst));

@@ -2,8 +2,10 @@
 
 use super::constants::Symbols;
 use super::lanes::{self, Lanes};
-use crate::llvm::{Block, Module, Opcode, Type, TypeKind, Value, ValueKind};
+use super::promotion::{is_promotable, stores_to};
+use crate::llvm::{Block, Module, Type, TypeKind, Value, ValueKind};
 use pta_analyses::ir::{Arg, ArgClass, BlockId, Builder, FuncId, ObjectKind, Offsets, Op, Program, Slot, Slots, Var};
+use pta_analyses::models::Place;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
@@ -29,6 +31,8 @@ pub(super) struct Lowering<'m, 'a, 's> {
     pub exposed: FxHashSet<Var>,
     /// A pointer into the variadic arguments, once there is one.
     pub variadic_area: Var,
+    /// The call that is being lowered hands on a logger's own format, whose callers answer for what is printed.
+    pub is_forwarding_format: bool,
     pub is_null_valid: bool,
     /// A coroutine goes on after it has returned, so all that it holds may be used at any time.
     pub is_coroutine: bool,
@@ -62,6 +66,7 @@ impl<'m, 'a, 's> Lowering<'m, 'a, 's> {
             smeared: FxHashSet::default(),
             exposed: FxHashSet::default(),
             variadic_area: Var::NULL,
+            is_forwarding_format: false,
             is_null_valid: function.has_attribute("null_pointer_is_valid"),
             is_coroutine: function.has_attribute("presplitcoroutine"),
             phis: Vec::new(),
@@ -80,6 +85,9 @@ impl<'m, 'a, 's> Lowering<'m, 'a, 's> {
                 value = self.local(Some(size), false);
                 self.b.copy_bytes(value, var, size, self.module.pointer_size(), true);
             }
+            if self.is_called_only_as_main(function) {
+                value = self.argument_of_main(i);
+            }
             self.define_all(param, value);
             if self.is_coroutine {
                 self.b.escape(value);
@@ -92,6 +100,20 @@ impl<'m, 'a, 's> Lowering<'m, 'a, 's> {
             let area = self.local(None, true);
             self.variadic_area = self.b.shift(area, Offsets::ANY);
             self.b.may_store(self.variadic_area, varargs, Some(1));
+        }
+    }
+
+    fn is_called_only_as_main(&self, function: Value<'m>) -> bool {
+        self.b.program.main == Some(self.b.function) && self.symbols.is_sound() && function.users().next().is_none()
+    }
+
+    /// What the C library passes: `argc`, `argv` and `envp`.
+    fn argument_of_main(&mut self, index: u32) -> Var {
+        match index {
+            0 => Var::NULL,
+            1 => self.symbols.arguments(self.b.program),
+            2 => self.symbols.place(self.b.program, &Place::Environment),
+            _ => Var::UNKNOWN,
         }
     }
 
@@ -155,6 +177,10 @@ impl<'m, 'a, 's> Lowering<'m, 'a, 's> {
     fn exit(mut self, function: Value<'m>) {
         self.b.block = BlockId::EXIT;
         self.b.site = self.b.program.functions[self.b.function].site;
+        // An exit status is too narrow for an address, as it is for `exit`.
+        if self.is_called_only_as_main(function) {
+            self.returns.iter_mut().for_each(|(_, lanes)| lanes.fill(Var::NULL));
+        }
         for lane in 0..lanes::layout(self.module, function.content_type().result()).len() {
             let dst = self.b.program.new_var();
             self.b.push(Op::Phi {
@@ -167,22 +193,9 @@ impl<'m, 'a, 's> Lowering<'m, 'a, 's> {
     }
 
     fn find_promotable(&mut self, function: Value<'m>, entry: Block<'m>) {
-        for alloca in entry.instructions().filter(|it| it.is_static_alloca()) {
-            let ty = alloca.content_type();
-            let is_scalar = matches!(ty.kind(), TypeKind::Pointer | TypeKind::Integer | TypeKind::Float);
-            let mut is_set_only_on_entry = true;
-            let mut is_plain_use = |user: Value<'m>| match user.opcode() {
-                Some(Opcode::LLVMLoad) => user.ty() == ty && !user.is_ordered(),
-                Some(Opcode::LLVMStore) => {
-                    is_set_only_on_entry &= user.block() == Some(entry);
-                    user.operand(0) != alloca && user.operand(0).ty() == ty && !user.is_ordered()
-                }
-                Some(Opcode::LLVMCall) => user.called().name().starts_with("llvm.lifetime."),
-                _ => false,
-            };
-            if is_scalar && alloca.operand(0).as_integer() == Some(1) && alloca.users().all(&mut is_plain_use) {
-                self.promoted.insert(alloca, Promoted { slot: Slot(self.promoted.len() as u32), is_set_only_on_entry });
-            }
+        for alloca in entry.instructions().filter(|&it| is_promotable(it)) {
+            let is_set_only_on_entry = stores_to(alloca).all(|store| store.block() == Some(entry));
+            self.promoted.insert(alloca, Promoted { slot: Slot(self.promoted.len() as u32), is_set_only_on_entry });
         }
         // After `longjmp`, a local holds what was last stored in it, on whichever path.
         if !self.promoted.is_empty() && function.instructions().any(super::calls::returns_twice) {
@@ -222,7 +235,10 @@ impl<'m, 'a, 's> Lowering<'m, 'a, 's> {
         }
     }
 
-    pub fn define(&mut self, value: Value<'m>, lanes: Lanes) {
+    pub fn define(&mut self, value: Value<'m>, mut lanes: Lanes) {
+        if !self.may_carry(value.ty()) {
+            lanes.fill(Var::NULL);
+        }
         if value.ty().kind() == TypeKind::Pointer {
             self.symbols.index.pointers.insert(value.id(), lanes[0]);
         }

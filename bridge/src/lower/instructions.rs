@@ -21,7 +21,7 @@ impl<'m> Lowering<'m, '_, '_> {
             LLVMAlloca => smallvec![self.local(it.allocated_size(), !it.is_static_alloca())],
             LLVMLoad => {
                 let mut lanes = self.load(it);
-                if self.symbols.is_sound() {
+                if self.symbols.is_sound() && !self.symbols.assumptions.numbers {
                     lanes[0] = self.with_indices_of_character(it, lanes[0]);
                 }
                 lanes
@@ -105,6 +105,10 @@ impl<'m> Lowering<'m, '_, '_> {
         let base = self.address(it.operand(0));
         let is_flag = variable_at(it.operand(0)).is_some_and(|it| self.symbols.signal_flags.contains(&it));
         self.ordered(it.is_ordered() || is_flag, |this| {
+            if !this.may_carry(it.ty()) {
+                this.b.read(base, this.module.store_size(it.ty()));
+                return this.spread(it.ty(), Var::NULL);
+            }
             let lanes = lanes::layout(this.module, it.ty()).into_iter().map(|lane| {
                 let address = this.b.shift(base, Offsets::exact(lane.offset as i64));
                 this.b.load_range(address, lane.size)
@@ -172,6 +176,10 @@ impl<'m> Lowering<'m, '_, '_> {
 
     fn cast(&mut self, it: Value<'m>) -> Lanes {
         let source = it.operand(0);
+        let converts = matches!(it.opcode(), Some(LLVMFPToUI | LLVMFPToSI | LLVMUIToFP | LLVMSIToFP));
+        if converts && self.symbols.assumptions.numbers {
+            return self.spread(it.ty(), Var::NULL);
+        }
         let mut lanes = self.lanes(source);
         let layout = lanes::layout(self.module, it.ty());
         if layout.len() != lanes.len() {

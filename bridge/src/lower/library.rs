@@ -1,10 +1,10 @@
 //! Turns a library model into statements at one call.
 
-use super::formats::{self, Conversion};
 use super::function::Lowering;
+use super::members;
 use crate::llvm::{Opcode, Type, TypeKind, Value};
-use pta_analyses::ir::{Arg, ArgClass, Call, Callee, ObjectKind, Offsets, Op, Var};
-use pta_analyses::models::{self, Effect, Kind, Model, Signature, Size, Touches};
+use pta_analyses::ir::{Arg, ArgClass, BlockId, Call, Callee, Function, Object, ObjectKind, Offsets, Op, Var};
+use pta_analyses::models::{Action, Effect, Invoke, Kind, Rule, Signature, Size, Term, Touches};
 
 /// A call of a declared function. An argument comes with its LLVM value, if it is a single one.
 pub(super) struct Invocation<'m, 'c> {
@@ -14,7 +14,11 @@ pub(super) struct Invocation<'m, 'c> {
 }
 
 impl<'m> Invocation<'m, '_> {
-    fn value(&self, arg: usize) -> Option<Value<'m>> {
+    pub fn arg(&self, index: usize) -> Var {
+        self.args.get(index).map_or(Var::NULL, |arg| arg.0)
+    }
+
+    pub fn value(&self, arg: usize) -> Option<Value<'m>> {
         self.args.get(arg)?.1
     }
 
@@ -65,8 +69,12 @@ struct Application<'l, 'm, 'a, 's, 'c> {
 impl<'m> Lowering<'m, '_, '_> {
     /// The result of the call, if a model fits it. `writes_all` says that the model's stores are certain.
     pub fn call_modelled(&mut self, call: &Invocation<'m, '_>, writes_all: bool) -> Option<Var> {
-        let name = call.function.name();
-        let model = self.symbols.settings.models.get(name)?;
+        let rule = self.symbols.settings.models.rule(call.function.name())?;
+        self.call_by_rule(call, rule, writes_all)
+    }
+
+    pub fn call_by_rule(&mut self, call: &Invocation<'m, '_>, rule: &Rule, writes_all: bool) -> Option<Var> {
+        let (name, model) = (call.function.name(), &rule.model);
         let fits = model.signature.as_ref().is_none_or(|signature| signature.fits(&call.signature()));
         let runs_own_code =
             self.symbols.wrapped.contains(name) || (self.symbols.has_own_streams && model.touches == Touches::World);
@@ -77,7 +85,7 @@ impl<'m> Lowering<'m, '_, '_> {
         if let Some(result) = self.scalar_model(call, model) {
             return Some(result);
         }
-        Some(Application { lowering: self, call, block: Var::NULL, writes_all, returned: Vec::new() }.apply(model))
+        Some(Application { lowering: self, call, block: Var::NULL, writes_all, returned: Vec::new() }.apply(rule))
     }
 
     /// Whether the declaration shows that the program has its own function with a name that ISO C leaves to it, such as
@@ -96,7 +104,8 @@ impl<'m> Lowering<'m, '_, '_> {
 }
 
 impl Application<'_, '_, '_, '_, '_> {
-    fn apply(mut self, model: &Model) -> Var {
+    fn apply(mut self, rule: &Rule) -> Var {
+        let model = &rule.model;
         let has = |test: fn(&Effect) -> bool| model.effects.iter().any(test);
         let allocates = has(Effect::mentions_new);
         let runs_own_allocator =
@@ -108,6 +117,9 @@ impl Application<'_, '_, '_, '_, '_> {
                 model.effects.iter().find_map(|it| if let Effect::Size(size) = *it { self.bytes(size) } else { None });
             let size = size.filter(|_| !self.lowering.symbols.may_use_slack);
             self.block = self.lowering.b.allocate(ObjectKind::Heap, size);
+            if model.signature.is_none() {
+                self.lowering.share_with_outside_pool();
+            }
         }
         // Effects come in any order. Where one can feed another, a loop stands for that.
         let stores = has(|it| matches!(it, Effect::Store { .. } | Effect::Copy { .. }));
@@ -117,7 +129,7 @@ impl Application<'_, '_, '_, '_, '_> {
         if model.touches == Touches::World || runs_own_allocator || runs_hook {
             self.lowering.b.push(Op::Sync);
         }
-        model.effects.iter().for_each(|effect| self.effect(effect));
+        rule.actions.iter().for_each(|action| self.act(action));
         if let Some(head) = head {
             self.lowering.b.branch(head);
             self.lowering.b.fall_through();
@@ -128,72 +140,134 @@ impl Application<'_, '_, '_, '_, '_> {
         self.lowering.b.merge(self.returned)
     }
 
-    fn effect(&mut self, effect: &Effect) {
-        match effect {
-            Effect::Return(value) => {
-                let value = self.value(value);
-                self.returned.push(value);
+    fn act(&mut self, action: &Action) {
+        match action {
+            Action::Return(term) => {
+                let value = self.value(term);
+                let is_number = matches!(term, Term::Within(_)) && self.call.ty.result().address_space().is_none();
+                if !(is_number && self.lowering.symbols.assumptions.numbers) {
+                    self.returned.push(value);
+                }
             }
-            Effect::Read(address, size) => {
-                let (address, size) = (self.value(address), self.bytes(*size));
+            Action::Read(address, size) => {
+                let (address, size) = self.range(address, *size);
                 self.lowering.b.read(address, size);
             }
-            Effect::Write(address, size) => self.store(address, Var::NULL, *size),
-            Effect::Store { to, value, size } => {
+            Action::Write(address, size) => self.store(address, Var::NULL, *size),
+            Action::Store { to, value, size } => {
                 let value = self.value(value);
                 self.store(to, value, *size);
             }
-            Effect::Copy { to, from, size } => self.copy(to, from, *size),
-            Effect::Escape(value) => {
-                let value = self.value(value);
+            Action::Copy { to, from, size } => self.copy(to, from, *size),
+            Action::Escape(term) => {
+                let value = self.value(term);
+                self.lowering.symbols.outside.is_open |= !value.is_plain();
                 self.lowering.b.escape(value);
             }
-            Effect::Free(address) => {
+            Action::Output(term) => {
+                let value = self.value(term);
+                self.lowering.output(value);
+            }
+            Action::Free(address) => {
                 let address = self.value(address);
                 self.lowering.b.push(Op::Free { address });
                 if self.lowering.symbols.has_own_allocator {
                     self.lowering.b.escape(address);
                 }
             }
-            Effect::Size(_) => {}
-            Effect::Call { callee, args } => {
-                let callee = Callee::Indirect(self.value(callee));
-                let args = args.iter().map(|arg| Arg { var: self.value(arg), class: ArgClass::Word }).collect();
-                let call = Op::Call(Box::new(Call { callee, args, results: Default::default() }));
-                self.lowering.b.repeat(|b| b.push(call));
-            }
-            Effect::Printf(format) => self.print(*format),
-            Effect::Scanf(format) => self.scan(*format),
-            Effect::Vprintf(format) => self.print_list(*format),
+            Action::Size(_) => {}
+            Action::Call(invoke) => self.invoke(invoke, None),
+            Action::Later(action) if self.lowering.symbols.is_sound() => self.later(action),
+            Action::Later(_) => self.call.args.iter().for_each(|arg| self.lowering.b.escape(arg.0)),
+            Action::Printf(format) => self.lowering.print(self.call, *format),
+            Action::Scanf(format) => self.lowering.scan(self.call, *format),
+            Action::Vprintf(format) => self.lowering.print_list(self.call, *format),
         }
     }
 
-    fn arg(&self, index: usize) -> Var {
-        self.call.args.get(index).map_or(Var::NULL, |arg| arg.0)
+    /// Calls the function any number of times.
+    fn invoke(&mut self, Invoke { callee, args }: &Invoke, result: Option<Var>) {
+        let callee = self.value(callee);
+        let args = args.iter().map(|arg| Arg { var: self.value(arg), class: ArgClass::Word }).collect();
+        let call = Call { callee: Callee::Indirect(callee), args, results: result.into_iter().collect() };
+        self.lowering.b.repeat(|b| b.push(Op::Call(Box::new(call))));
     }
 
-    fn value(&mut self, value: &models::Value) -> Var {
-        use models::Value::*;
-        let (inner, by) = match value {
-            Arg(index) => return self.arg(*index),
-            ArgsFrom(first) => return self.lowering.b.merge(self.call.args.iter().skip(*first).map(|arg| arg.0)),
-            New => return self.block,
-            Unknown => return Var::UNKNOWN,
-            Library => return self.lowering.symbols.library(self.lowering.b.program, self.lowering.b.site),
-            Load(address, size) => {
-                let (address, size) = (self.value(address), self.bytes(*size));
+    /// The library keeps the arguments in a cell of this call's own. The action goes in a function without parameters,
+    /// which escapes: outside code may run it at any time, and yet learns nothing from it.
+    fn later(&mut self, action: &Action) {
+        let Lowering { b, symbols, module, .. } = &mut *self.lowering;
+        let word = module.pointer_size();
+        let cell = symbols.add_library_object(b.program, &format!("kept by {}", self.call.function.name()), None).1;
+        let slot = |index: usize| Offsets::exact(index as i64 * word as i64);
+        for (index, &(arg, _)) in self.call.args.iter().enumerate().filter(|(_, arg)| !arg.0.is_plain()) {
+            let address = b.shift(cell, slot(index));
+            b.may_store(address, arg, Some(word));
+        }
+
+        let site = symbols.site(self.call.function);
+        let thunk = b.program.functions.push(Function::new(site));
+        let value = b.program.add_static(Object { kind: ObjectKind::Function(thunk), size: None, site }).1;
+        b.program.constants.push(Op::Escape { value });
+        b.program.tables_mut().thunks.insert(thunk);
+        let resume = (b.function, b.block);
+        (b.function, b.block) = (thunk, BlockId::ENTRY);
+        let mut args = self.call.args.to_vec();
+        for (index, arg) in args.iter_mut().enumerate().filter(|(_, arg)| !arg.0.is_plain()) {
+            let address = b.shift(cell, slot(index));
+            arg.0 = b.load(address, word);
+        }
+        let call = &Invocation { args: &args, ..*self.call };
+        Application { lowering: self.lowering, call, block: Var::NULL, writes_all: false, returned: Vec::new() }
+            .act(action);
+        self.lowering.b.branch(BlockId::EXIT);
+        (self.lowering.b.function, self.lowering.b.block) = resume;
+    }
+
+    fn value(&mut self, term: &Term) -> Var {
+        let (inner, by) = match term {
+            Term::Arg(index) => return self.call.arg(*index),
+            Term::ArgsFrom(first) => return self.lowering.b.merge(self.call.args.iter().skip(*first).map(|arg| arg.0)),
+            Term::New => return self.block,
+            Term::Plain => return Var::NULL,
+            Term::Input => return self.lowering.input(),
+            Term::Unknown => {
+                self.lowering.symbols.outside.is_open = true;
+                return Var::UNKNOWN;
+            }
+            Term::Library => return self.lowering.symbols.library(self.lowering.b.program),
+            Term::Place(place) => return self.lowering.symbols.place(self.lowering.b.program, place),
+            Term::Result(invoke) => {
+                let result = self.lowering.b.program.new_var();
+                self.invoke(invoke, Some(result));
+                return result;
+            }
+            Term::Load(address, size) => {
+                let (address, size) = self.range(address, *size);
                 return self.lowering.b.load_range(address, size);
             }
-            Links(start, size) => {
+            Term::Links(start, size) => {
                 let (start, size) = (self.value(start), self.bytes(*size));
                 return self.lowering.b.follow_links(start, size);
             }
-            At(inner, offset) => (inner, Offsets::exact((*offset).into())),
-            After(inner) => (inner, Offsets::FORWARD),
-            Within(inner) => (inner, Offsets::ANY),
+            Term::At(inner, offset) => (inner, Offsets::exact((*offset).into())),
+            Term::After(inner) => (inner, Offsets::scaled(1, Some(0), self.room(inner).map(|it| it as i64), false)),
+            Term::Within(inner) => (inner, Offsets::ANY),
         };
         let inner = self.value(inner);
         self.lowering.b.shift(inner, by)
+    }
+
+    /// Under the assumption `arrays`, how many bytes there are in the member that an argument is.
+    fn room(&self, term: &Term) -> Option<u64> {
+        let Term::Arg(index) = term else { return None };
+        let argument = self.call.value(*index).filter(|_| self.lowering.symbols.assumptions.arrays)?;
+        members::room(self.lowering.module, argument)
+    }
+
+    /// Where some bytes start, and how many they are at most.
+    fn range(&mut self, start: &Term, size: Size) -> (Var, Option<u64>) {
+        (self.value(start), self.bytes(size).or_else(|| self.room(start)))
     }
 
     /// The size, if it is a constant.
@@ -207,90 +281,28 @@ impl Application<'_, '_, '_, '_, '_> {
         }
     }
 
-    fn store(&mut self, to: &models::Value, value: Var, size: Size) {
-        let address = self.value(to);
-        match self.bytes(size) {
-            Some(size) if self.writes_all => self.lowering.b.store(address, value, size),
-            size => self.lowering.b.may_store(address, value, size),
+    fn store(&mut self, to: &Term, value: Var, size: Size) {
+        match self.range(to, size) {
+            (address, Some(bytes)) if self.writes_all && self.bytes(size).is_some() => {
+                self.lowering.b.store(address, value, bytes);
+            }
+            (address, bytes) => self.lowering.b.may_store(address, value, bytes),
         }
     }
 
-    fn copy(&mut self, to: &models::Value, from: &models::Value, size: Size) {
-        let (to, from, word) = (self.value(to), self.value(from), self.lowering.module.pointer_size());
-        match (self.bytes(size), self.call.element_size(size).filter(|&element| element > word)) {
-            (Some(size), _) => self.lowering.b.copy_bytes(to, from, size, word, self.writes_all),
+    fn copy(&mut self, to: &Term, from: &Term, size: Size) {
+        let ((to, to_size), (from, from_size)) = (self.range(to, size), self.range(from, size));
+        let word = self.lowering.module.pointer_size();
+        let most = [to_size, from_size].into_iter().flatten().min();
+        match (most, self.call.element_size(size).filter(|&element| element > word)) {
+            (Some(most), _) => {
+                let is_certain = self.writes_all && self.bytes(size).is_some();
+                self.lowering.b.copy_bytes(to, from, most, word, is_certain);
+            }
             (None, Some(element)) => self.lowering.b.copy_elements(to, from, element, word),
             (None, None) => {
                 let contents = self.lowering.b.load_range(from, None);
                 self.lowering.b.may_store(to, contents, None);
-            }
-        }
-    }
-
-    /// Reads the format, and pairs each later argument with its conversion, or with `None` if that is not known.
-    fn converted(
-        &mut self,
-        format: usize,
-        parse: fn(&[u8]) -> Option<Vec<Conversion>>,
-    ) -> Vec<(Var, Option<Conversion>)> {
-        let address = self.arg(format);
-        self.lowering.b.read(address, None);
-        let args = self.call.args.iter().skip(format + 1).map(|arg| arg.0);
-        let conversions = self.call.value(format).and_then(Value::as_text).and_then(|text| parse(&text));
-        // A `double` in an integer's place would shift the arguments after it.
-        let is_float = |i: usize| self.call.value(format + 1 + i).is_some_and(|arg| arg.ty().kind() == TypeKind::Float);
-        match conversions.filter(|all| (0..).zip(all).all(|(i, &it)| (it == Conversion::Float) == is_float(i))) {
-            Some(conversions) => args.zip(conversions.into_iter().map(Some)).collect(),
-            None => args.map(|arg| (arg, None)).collect(),
-        }
-    }
-
-    /// Whoever reads the text can turn a printed number back into a pointer.
-    fn print(&mut self, format: usize) {
-        for (arg, conversion) in self.converted(format, formats::printed) {
-            match conversion {
-                Some(Conversion::Text) => self.lowering.b.read(arg, None),
-                Some(Conversion::Count) => self.lowering.b.may_store(arg, Var::NULL, None),
-                Some(Conversion::Narrow) if self.lowering.module.pointer_size() > 4 => self.lowering.b.expose(arg),
-                Some(_) => self.lowering.b.escape(arg),
-                None => self.print_any(arg),
-            }
-        }
-    }
-
-    fn print_any(&mut self, arg: Var) {
-        self.lowering.b.escape(arg);
-        self.lowering.b.read(arg, None);
-        self.lowering.b.may_store(arg, Var::NULL, None);
-    }
-
-    /// The `va_list` may be a structure passed by reference, or itself a pointer to the arguments.
-    fn print_list(&mut self, format: usize) {
-        let (text, list, size) = (self.arg(format), self.arg(format + 1), self.lowering.va_list_size());
-        self.lowering.b.read(text, None);
-        let area = self.lowering.b.load(list, size);
-        let arguments = if self.lowering.module.has_indirect_va_list() {
-            self.lowering.b.may_store(list, Var::NULL, Some(size));
-            self.lowering.b.load(area, 1)
-        } else {
-            self.lowering.b.escape(list);
-            area
-        };
-        self.print_any(arguments);
-    }
-
-    fn scan(&mut self, format: usize) {
-        let word = self.lowering.module.pointer_size();
-        for (arg, conversion) in self.converted(format, formats::scanned) {
-            match conversion {
-                Some(Conversion::Text | Conversion::Count) => self.lowering.b.may_store(arg, Var::NULL, None),
-                Some(Conversion::Narrow) if word > 4 => self.lowering.b.may_store(arg, Var::NULL, None),
-                Some(Conversion::Narrow | Conversion::Wide) => {
-                    self.lowering.b.may_store(arg, Var::EXPOSED, Some(word.max(8)))
-                }
-                Some(Conversion::Bytes | Conversion::Float) | None => {
-                    self.lowering.b.may_store(arg, Var::EXPOSED, None)
-                }
             }
         }
     }

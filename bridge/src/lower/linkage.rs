@@ -1,6 +1,7 @@
 //! Gives each global its object, and decides what outside code can see or replace.
 
 use super::constants::Symbols;
+use super::loggers::Loggers;
 use super::runtime_symbols::is_used_by_runtime;
 use crate::llvm::{Module, Value, ValueKind};
 use pta_analyses::ir::{FuncId, Function, Object, ObjectKind, Op, Program, Var};
@@ -52,6 +53,11 @@ impl<'m> Symbols<'m, '_> {
         self.has_own_streams = self.module.functions().any(|it| ["fopencookie", "funopen"].contains(&it.name()));
         let wrapped = |name: &'m str| name.strip_prefix("__wrap_").or(name.strip_prefix("__real_"));
         self.wrapped.extend(self.module.functions().filter_map(|function| wrapped(function.name())));
+        self.outside.is_open |= self.has_hooks || self.has_own_streams || self.is_entered_like_main();
+        if self.is_sound() && !self.assumptions.numbers && !self.has_hooks {
+            let is_private = |it| !self.is_visible(it) && !self.is_replaceable(it);
+            self.loggers = Loggers::find(self.module, self.settings.models, is_private);
+        }
         let mut initialised = Vec::new();
         let nameless = self.module.variables().filter(|it| it.is_constant_variable() && !it.has_significant_address());
         let mergeable: FxHashSet<_> = nameless.filter_map(Value::initialiser).collect();
@@ -79,6 +85,14 @@ impl<'m> Symbols<'m, '_> {
         self.unlowered.reverse();
     }
 
+    /// Whether code other than `main` may get the arguments and the environment: a constructor, or a second call of `main`.
+    fn is_entered_like_main(&self) -> bool {
+        let list = self.module.variables().find(|it| it.name() == "llvm.global_ctors").and_then(Value::initialiser);
+        let mut constructors = list.into_iter().flat_map(Value::operands).flat_map(Value::operands);
+        constructors.any(|it| it.params().next().is_some())
+            || self.module.functions().any(|it| it.name() == "main" && it.users().next().is_some())
+    }
+
     fn add_function(&mut self, program: &mut Program, function: Value<'m>) -> FuncId {
         let id = program.functions.push(Function::new(self.site(function)));
         self.bodies.insert(function, id);
@@ -102,6 +116,8 @@ impl<'m> Symbols<'m, '_> {
         }
         // A table is often built from the variables of one section, and walked from its first entry to its last.
         let is_entry = global.kind() == ValueKind::Variable && is_in_named_section(global) && self.is_sound();
+        // The library uses the program's definition in place of its own variable.
+        self.outside.is_open |= is_entry || self.settings.models.variable(global.name()).is_some();
         let meaning = if is_replaceable || is_entry { Var::UNKNOWN } else { address };
         self.constants.insert(global, meaning);
         self.index.pointers.insert(global.id(), meaning);
@@ -142,6 +158,7 @@ impl<'m> Symbols<'m, '_> {
         if text.trim().is_empty() {
             return;
         }
+        self.outside.is_open = true;
         let is_separator = |c: char| !c.is_alphanumeric() && c != '_' && c != '.';
         let words: FxHashSet<_> = text.split(is_separator).collect();
         for global in self.module.globals().filter(|it| !it.is_declaration()) {

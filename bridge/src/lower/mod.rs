@@ -3,6 +3,8 @@
 //! Invariant: whatever is not recognised escapes its operands, lets outside code run, and yields unknown.
 
 mod access_types;
+mod allocators;
+mod call_types;
 mod calls;
 mod constants;
 mod distances;
@@ -13,8 +15,14 @@ mod intrinsics;
 mod lanes;
 mod library;
 mod linkage;
+mod loggers;
+mod members;
 mod numbers;
+mod outside;
 mod premises;
+mod printing;
+mod promotion;
+mod ranges;
 mod runtime_symbols;
 mod scalars;
 mod signal_flags;
@@ -29,6 +37,7 @@ use crate::llvm::{Module, Value, ValueId};
 use constants::Symbols;
 use premises::Mode;
 use pta_analyses::ir::{BlockId, FuncId, Program, Site, Var, specialise_returns};
+use pta_analyses::pools;
 use rustc_hash::FxHashMap;
 use std::ops::Deref;
 use std::rc::Rc;
@@ -59,7 +68,9 @@ impl<'m> Sound<'m> {
         let mut program = Program::default();
         let mut symbols = Symbols::new(module, premises, Mode::Sound);
         symbols.lower_all(&mut program);
+        let pool_calls = pools::carving_calls(&program, std::mem::take(&mut symbols.pool_calls));
         specialise_returns(&mut program);
+        pools::separate_blocks(&mut program, &pool_calls);
         program.tables_mut().access_types = access_types::read(&symbols.sites);
         Sound(symbols.finish(program))
     }
@@ -149,7 +160,11 @@ impl<'m> Symbols<'m, '_> {
             function::lower(program, self, function, id);
         }
         self.escape_named_in_assembly(program);
-        numbers::drop_idle_exposures(program);
+        self.forges_pointers = numbers::drop_idle_exposures(program);
+        self.settle_outside(program);
+        if self.assumptions.calls {
+            self.type_functions(program);
+        }
         for flag in &self.signal_flags {
             self.index.pointers.remove(&flag.id());
         }

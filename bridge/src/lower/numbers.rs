@@ -6,8 +6,9 @@
 
 use super::function::Lowering;
 use super::lanes::Lanes;
+use super::members;
 use crate::llvm::Opcode::*;
-use crate::llvm::{Type, TypeKind, Value, ValueKind};
+use crate::llvm::{Bounds, Type, TypeKind, Value, ValueKind};
 use pta_analyses::ir::{Offsets, Op, Program, Var};
 
 /// A pointer `to` that LLVM takes, or may come to take, as based on `from`, although it may be in another object.
@@ -30,7 +31,7 @@ impl<'m> Lowering<'m, '_, '_> {
     }
 
     pub fn expose(&mut self, number: Var) {
-        if self.exposed.insert(number) {
+        if !self.symbols.assumptions.numbers && self.exposed.insert(number) {
             self.b.expose(number);
         }
     }
@@ -49,7 +50,14 @@ impl<'m> Lowering<'m, '_, '_> {
 
     /// A pointer of the type of `pointer`, made from `number`, whose value may be known.
     pub fn pointer_from_number(&mut self, number: Var, value: Option<i64>, pointer: Value<'m>) -> Var {
-        let forged = self.symbols.address_from_number(value, pointer);
+        let forged = match value {
+            // What is computed from constants alone is a fixed address. A widened `int` is no address at all.
+            None if self.symbols.assumptions.numbers && number.is_plain() && pointer.operand(0).is_arithmetic() => {
+                self.symbols.constant_pointer(self.b.program)
+            }
+            None if self.symbols.assumptions.numbers => return number,
+            _ => self.symbols.address_from_number(self.b.program, value, pointer),
+        };
         let to = self.b.merge([number, forged]);
         self.note_jump(pointer, Jump { from: number, to });
         to
@@ -62,6 +70,11 @@ impl<'m> Lowering<'m, '_, '_> {
     }
 
     pub fn arithmetic(&mut self, it: Value<'m>) -> Var {
+        if self.symbols.assumptions.numbers
+            && let Some(result) = self.assumed_arithmetic(it)
+        {
+            return result;
+        }
         // A constant is a base address only where it is added. Elsewhere it is a mask, a factor or a count.
         let adds = matches!(it.opcode(), Some(LLVMAdd | LLVMSub | LLVMOr | LLVMXor));
         let operands = it.operands().filter(|operand| adds || operand.kind() != ValueKind::Plain);
@@ -69,8 +82,33 @@ impl<'m> Lowering<'m, '_, '_> {
         self.smear(operands)
     }
 
+    /// The result, where the assumption `numbers` makes it more exact than any address in the operands' objects.
+    fn assumed_arithmetic(&mut self, it: Value<'m>) -> Option<Var> {
+        if !self.may_carry(it.ty()) || it.ty().kind() == TypeKind::Float {
+            return Some(Var::NULL);
+        }
+        let right = it.operands().nth(1)?;
+        let by = match (it.opcode()?, right.as_integer()) {
+            (LLVMSub, _) if right.opcode() == Some(LLVMPtrToInt) => return Some(Var::NULL),
+            (LLVMURem | LLVMSRem, _) => return Some(Var::NULL),
+            (LLVMSub, None) => Offsets::ANY,
+            (LLVMSub, Some(constant)) => Offsets::exact(constant.wrapping_neg()),
+            (LLVMAdd, Some(constant)) => Offsets::exact(constant),
+            _ => return None,
+        };
+        let left = self.var(it.operand(0));
+        Some(self.b.shift(left, by))
+    }
+
+    /// Whether a value of the type may hold an address. LLVM may move any word as a `double`.
+    pub fn may_carry(&self, ty: Type) -> bool {
+        let is_narrow = || self.module.store_size(ty).is_some_and(|size| size < self.module.pointer_size());
+        !(self.symbols.assumptions.numbers && self.symbols.is_sound() && ty.address_space().is_none() && is_narrow())
+    }
+
     pub fn element_address(&mut self, gep: Value<'m>) -> Var {
-        let (base, by) = (gep.operand(0), self.module.gep_offsets(gep));
+        let (base, by) =
+            (gep.operand(0), self.module.gep_offsets_within(gep, |operand| self.index_bounds(gep, operand)));
         if matches!(base.kind(), ValueKind::Null | ValueKind::Plain) && by != Offsets::ZERO {
             let indices: Lanes = gep.operands().map(|index| self.var(index)).collect();
             let carried = self.smear(indices);
@@ -79,7 +117,9 @@ impl<'m> Lowering<'m, '_, '_> {
         let mut carried = Lanes::new();
         for index in gep.operands().skip(1).filter(|index| index.kind() != ValueKind::Plain) {
             self.decides(index);
-            if is_sum(gep) || self.symbols.distances.contains(&index) {
+            let is_relative =
+                is_sum(gep) && (!self.symbols.assumptions.numbers || index.opcode() == Some(LLVMPtrToInt));
+            if is_relative || self.symbols.distances.contains(&index) {
                 carried.push(self.var(index));
             }
         }
@@ -91,6 +131,11 @@ impl<'m> Lowering<'m, '_, '_> {
         let to = self.b.merge([address, carried]);
         self.note_jump(gep, Jump { from: base, to });
         to
+    }
+
+    fn index_bounds(&self, gep: Value<'m>, operand: u32) -> Bounds {
+        let proved = gep.block().map(|block| self.proved_bounds(gep.operand(operand), block)).unwrap_or_default();
+        if self.symbols.assumptions.arrays { proved.and(members::declared_bounds(gep, operand)) } else { proved }
     }
 
     /// A character that is looked up by an index stands for that index, as it would if it were computed:
@@ -117,8 +162,8 @@ fn is_sum(gep: Value) -> bool {
     gep.may_leave_bounds() && gep.operand_count() == 2 && unit.is_some_and(Type::is_byte)
 }
 
-/// In a program that makes no pointer from a number, it does not matter what is exposed.
-pub(super) fn drop_idle_exposures(program: &mut Program) {
+/// In a program that makes no pointer from a number, it does not matter what is exposed. Returns whether it makes any.
+pub(super) fn drop_idle_exposures(program: &mut Program) -> bool {
     let mut forges = program.initialisers.iter().any(|it| it.value == Var::EXPOSED);
     program.ops().for_each(|op| op.for_each_use(|var| forges |= var == Var::EXPOSED));
     if !forges {
@@ -127,4 +172,5 @@ pub(super) fn drop_idle_exposures(program: &mut Program) {
             block.statements.retain(|statement| !matches!(statement.op, Op::Expose { .. }));
         }
     }
+    forges
 }
