@@ -28,6 +28,11 @@
 ; ONCE-NOT: Running analysis: pta::sfs
 ; ONCE: get: same
 
+; RUN: %{run} -passes='probe--pta-budget=0,probe--pta-threads=1,probe--pta-aa=sfs' %{says}=OWN
+; OWN: own: 1{{$}}
+; OWN-NEXT: own: 0{{$}}
+; OWN-NEXT: own: 1 '-pta-aa=sfs': unknown option
+
 ; `reassociate` only moves operands, and the module's analyses hear of that after the function pipeline.
 ; RUN: %{run} -passes='probe-sfs,function(reassociate,probe-held),probe-sfs' %{says}=STALE
 ; RUN: %{run} -passes='probe-sfs,globalopt,probe-held,probe-sfs' %{says}=STALE

@@ -5,6 +5,20 @@
 ; RUN: %ask lfcpa LFCPA -pta-whole-program | FileCheck %s --match-full-lines --check-prefix=LFCPA
 ; RUN: %ask lfcpa SPENT -pta-budget=0 | FileCheck %s --match-full-lines --check-prefix=SPENT
 ; RUN: %ask andersen OTHER | FileCheck %s --match-full-lines --check-prefix=OTHER
+;
+; Options that are given directly count, and then those of the command line do not.
+; RUN: %ask lfcpa SPENT -- -pta-threads=1 --pta-budget=0 | FileCheck %s --match-full-lines --check-prefix=SPENT
+; RUN: %ask lfcpa LFCPA -pta-budget=0 -- -pta-whole-program | FileCheck %s --match-full-lines --check-prefix=LFCPA
+; DEFINE: %{rejects} = %exits 1 %ask sfs NONE -- -pta-whole-program
+; RUN: %{rejects} -pta-whole-programme | FileCheck %s --check-prefixes=NAME,REJECTED
+; RUN: %{rejects} -pta-budget=many | FileCheck %s --check-prefixes=VALUE,REJECTED
+; RUN: %{rejects} -pta-budget | FileCheck %s --check-prefixes=MISSING,REJECTED
+; RUN: %{rejects} -pta-models=%t.absent | FileCheck %s --check-prefixes=FILE,REJECTED
+; NAME: '-pta-whole-programme': unknown option; choose from -pta-whole-program, -pta-
+; VALUE: '-pta-budget=many': 'many' is not valid; give a whole number
+; MISSING: '-pta-budget': the value is missing; give -pta-budget=STEPS
+; FILE: cannot read '{{.*}}.absent'
+; REJECTED-NEXT: an option is unknown, or its value is not valid
 
 @x = internal global i32 0
 @y = internal global i32 0

@@ -251,7 +251,11 @@ int main(int count, const char **arguments) {
   const char *path = arguments[1], *analysis = arguments[2];
   char line[400], prefix[40], *message;
   snprintf(prefix, sizeof prefix, "; %s: ", arguments[3]);
-  LLVMParseCommandLineOptions(count - 3, arguments + 3, "");
+  // The options before `--` are the command line's, and those after it are given directly.
+  int split = 4;
+  while (split < count && strcmp(arguments[split], "--"))
+    split++;
+  LLVMParseCommandLineOptions(split - 3, arguments + 3, "");
 
   LLVMContextRef context = LLVMContextCreate();
   LLVMMemoryBufferRef buffer;
@@ -260,7 +264,12 @@ int main(int count, const char **arguments) {
     return puts(message), 2;
   foreign = LLVMAddGlobal(LLVMModuleCreateWithNameInContext("other", context), LLVMInt8TypeInContext(context), "x");
 
-  pta_status status = pta_analyse(module, analysis, &result);
+  message = NULL;
+  pta_status status =
+      split == count ? pta_analyse(module, analysis, &result)
+                     : pta_analyse_with(module, analysis, arguments + split + 1, count - split - 1, &result, &message);
+  if (message)
+    puts(message), LLVMDisposeMessage(message);
   if (status)
     return puts(pta_status_text(status)), 1;
   pta_objects(result, &objects, &object_count);

@@ -63,6 +63,16 @@ void askAll(Module &M) {
   errs() << "null: " << (Held->pointsTo(nullptr).getError() == pta::error(PTA_NULL)) << "\n";
 }
 
+/// Says whether a result under this option is degraded, or why there is none.
+void analyse(Module &M, const std::string &Option) {
+  std::string Message;
+  auto Own = pta::Result::analyse(M, "andersen", {Option.c_str()}, &Message);
+  if (Own)
+    errs() << "own: " << Own->pointsTo(local(M, "p"))->isDegraded() << Message << "\n";
+  else
+    errs() << "own: " << (Own.getError() == pta::error(PTA_BAD_OPTION)) << " " << Message << "\n";
+}
+
 void check() { errs() << "held: " << Held->objects().getError().value() << "\n"; }
 
 struct Probe : PassInfoMixin<Probe> {
@@ -71,6 +81,8 @@ struct Probe : PassInfoMixin<Probe> {
       askAll(M);
     } else if (Action == "held") {
       check();
+    } else if (StringRef(Action).starts_with("-")) {
+      analyse(M, Action);
     } else if (Action == "erase") {
       M.getNamedValue("unused")->eraseFromParent();
       check();

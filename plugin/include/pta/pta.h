@@ -33,6 +33,8 @@ typedef enum pta_status {
   PTA_NOT_LOADED = 7,
   /// A fault in pta. The result gives no more answers.
   PTA_FAULT = 8,
+  /// An option is unknown, or its value is not valid.
+  PTA_BAD_OPTION = 9,
 } pta_status;
 
 /// A sentence that describes the status. It is never null.
@@ -47,8 +49,13 @@ typedef struct pta_manager pta_manager;
 /// For a module pass: the result that all passes of its pipeline share, which is computed if there is none.
 pta_status pta_get(LLVMModuleRef module, pta_manager *manager, const char *analysis, pta_result **result);
 
-/// For a program that has no pipeline: a result of its own.
+/// For a program that has no pipeline: a result of its own, under the options of the process's command line.
 pta_status pta_analyse(LLVMModuleRef module, const char *analysis, pta_result **result);
+
+/// A result of the caller's own, under these options alone, such as "-pta-whole-program" and "-pta-budget=1000".
+/// `message` may be null. After PTA_BAD_OPTION it is set to a text for `LLVMDisposeMessage`, and otherwise to null.
+pta_status pta_analyse_with(LLVMModuleRef module, const char *analysis, const char *const *options, size_t option_count,
+                            pta_result **result, char **message);
 
 /// Accepts null, and a result that has outlived its module or pipeline.
 void pta_release(pta_result *result);

@@ -6,6 +6,7 @@
 
 #include "pta/pta.h"
 
+#include "llvm-c/Core.h"
 #include "llvm/IR/InstrTypes.h"
 #include "llvm/IR/Module.h"
 #include "llvm/IR/PassManager.h"
@@ -77,6 +78,23 @@ public:
     pta_result *Raw;
     auto *Manager = reinterpret_cast<pta_manager *>(&MAM);
     if (pta_status Status = PTA_CALL(pta_get)(llvm::wrap(&M), Manager, Analysis.str().c_str(), &Raw))
+      return error(Status);
+    return Result(Raw);
+  }
+
+  /// A result of the caller's own, under these options alone. `Message` says what is wrong with one.
+  static llvm::ErrorOr<Result> analyse(llvm::Module &M, llvm::StringRef Analysis, llvm::ArrayRef<const char *> Options,
+                                       std::string *Message = nullptr) {
+    if (!dlsym(RTLD_DEFAULT, "pta_analyse_with"))
+      return error(PTA_NOT_LOADED);
+    pta_result *Raw;
+    char *Text;
+    pta_status Status =
+        PTA_CALL(pta_analyse_with)(llvm::wrap(&M), Analysis.str().c_str(), Options.data(), Options.size(), &Raw, &Text);
+    if (Message)
+      *Message = Text ? Text : "";
+    LLVMDisposeMessage(Text);
+    if (Status)
       return error(Status);
     return Result(Raw);
   }

@@ -4,13 +4,22 @@
 //! with `pta_`, and clash with nothing.
 
 use super::handle::Handle;
+use super::options;
 use super::shared::Shared;
 use super::types::{Dependence, List, Live, Object, STATUS_TEXTS, Set, Status, Values};
+use crate::ffi;
+use crate::options::PluginOptions;
+use crate::session::Session;
 use pta_analyses::effects::ModRef;
 use pta_bridge::llvm::{RawModule, RawValue};
 use pta_driver::accesses::Access;
-use std::ffi::{CStr, c_char, c_void};
+use pta_driver::fault::contain;
+use std::ffi::{CStr, CString, c_char, c_void};
 use std::mem::MaybeUninit;
+
+unsafe extern "C" {
+    fn LLVMCreateMessage(text: *const c_char) -> *mut c_char;
+}
 
 /// Where the caller wants an answer.
 type Out<'a, T> = Option<&'a mut MaybeUninit<T>>;
@@ -54,6 +63,24 @@ unsafe fn bytes<'a>(text: *const c_char) -> Result<&'a [u8], Status> {
     if text.is_null() { Err(Status::Null) } else { Ok(unsafe { CStr::from_ptr(text) }.to_bytes()) }
 }
 
+/// # Safety
+/// `start` is null, or points to `count` items that live for `'a`.
+unsafe fn array<'a, T>(start: *const T, count: usize) -> Result<&'a [T], Status> {
+    match count {
+        0 => Ok(&[]),
+        _ if start.is_null() => Err(Status::Null),
+        // SAFETY: the caller's promise.
+        _ => Ok(unsafe { std::slice::from_raw_parts(start, count) }),
+    }
+}
+
+/// A copy of the text, for `LLVMDisposeMessage`.
+fn llvm_message(text: &str) -> *mut c_char {
+    let text = CString::new(text.replace('\0', "\\0")).unwrap_or_default();
+    // SAFETY: the text ends with a NUL.
+    unsafe { LLVMCreateMessage(text.as_ptr()) }
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn pta_status_text(status: u32) -> *const c_char {
     STATUS_TEXTS.get(status as usize).unwrap_or(&c"not a status of pta").as_ptr()
@@ -79,8 +106,41 @@ unsafe extern "C" fn pta_analyse(
     analysis: *const c_char,
     result: Out<Option<Box<Handle>>>,
 ) -> Status {
-    // SAFETY: the header asks for a string.
-    deliver(result, None, || Ok(Some(Handle::alone(module.ok_or(Status::Null)?, unsafe { bytes(analysis) }?)?.into())))
+    deliver(result, None, || {
+        // SAFETY: the header asks for a string.
+        let (module, analysis) = (module.ok_or(Status::Null)?, unsafe { bytes(analysis) }?);
+        Ok(Some(Handle::alone(ffi::command_line_session(), module, analysis)?.into()))
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn pta_analyse_with(
+    module: Option<&'static RawModule>,
+    analysis: *const c_char,
+    options: *const *const c_char,
+    option_count: usize,
+    result: Out<Option<Box<Handle>>>,
+    message: Out<*mut c_char>,
+) -> Status {
+    let mut complaint = None;
+    let status = deliver(result, None, || {
+        // SAFETY: the header asks for a string, and an array of that many strings.
+        let (analysis, words) = unsafe {
+            let words = array(options, option_count)?.iter().map(|&word| bytes(word));
+            (bytes(analysis)?, words.collect::<Result<Vec<_>, _>>()?)
+        };
+        let module = module.ok_or(Status::Null)?;
+        let driver = contain(|| options::parse(&words)).flatten().map_err(|error| {
+            complaint = Some(error);
+            Status::BadOption
+        })?;
+        let session = Session::new(Ok(PluginOptions { driver, ..PluginOptions::default() }));
+        Ok(Some(Handle::alone(session.into(), module, analysis)?.into()))
+    });
+    if let Some(message) = message {
+        message.write(complaint.as_deref().map_or(std::ptr::null_mut(), llvm_message));
+    }
+    status
 }
 
 #[unsafe(no_mangle)]
@@ -185,12 +245,8 @@ unsafe extern "C" fn pta_live_pointers(
     list: Out<List<Live>>,
 ) -> Status {
     ask(result, list, List::FAILED, |shared, handle| {
-        let calls = match call_count {
-            0 => &[],
-            _ if calls.is_null() => return Err(Status::Null),
-            // SAFETY: the header asks for an array of that length.
-            _ => unsafe { std::slice::from_raw_parts(calls, call_count) },
-        };
+        // SAFETY: the header asks for an array of that length.
+        let calls = unsafe { array(calls, call_count) }?;
         shared.live_pointers(&mut handle.lent, instruction, calls)
     })
 }

@@ -35,8 +35,7 @@ impl Handle {
         Ok(Handle { shared, lent: Lent::default(), objects: None, _session: None })
     }
 
-    pub fn alone(module: &'static RawModule, analysis: &[u8]) -> Result<Self, Status> {
-        let session = ffi::command_line_session();
+    pub fn alone(session: Box<Session>, module: &'static RawModule, analysis: &[u8]) -> Result<Self, Status> {
         let shared = share(&session, module, analysis_named(analysis)?)?;
         Ok(Handle { shared, lent: Lent::default(), objects: None, _session: Some(session) })
     }

@@ -9,6 +9,7 @@ mod handle;
 mod lfcpa;
 mod lookup;
 mod objects;
+mod options;
 mod queries;
 mod shared;
 mod supa;

@@ -28,10 +28,11 @@ pub enum Status {
     WrongAnalysis,
     NotLoaded,
     Fault,
+    BadOption,
 }
 
 /// By status.
-pub const STATUS_TEXTS: [&CStr; Status::Fault as usize + 1] = [
+pub const STATUS_TEXTS: [&CStr; Status::BadOption as usize + 1] = [
     c"no error",
     c"an argument is null",
     c"the value or object is not in the analysed module",
@@ -41,6 +42,7 @@ pub const STATUS_TEXTS: [&CStr; Status::Fault as usize + 1] = [
     c"there is no such analysis, or it does not take this query",
     c"libpta.so is not loaded as a pass plugin",
     c"internal fault",
+    c"an option is unknown, or its value is not valid",
 ];
 
 #[repr(u32)]
