@@ -1,4 +1,6 @@
-//! Compiles a crate's C++ against the headers of the chosen LLVM. Both build scripts include this file.
+//! Compiles a crate's C++ against the headers of the LLVM that `pta-bridge` has found.
+//!
+//! The build script of each crate that has C++ includes this file. Such a crate depends on `pta-bridge` directly.
 
 use std::env;
 use std::process::Command;
@@ -9,19 +11,12 @@ pub fn compile(bridges: &[&str], sources: &[&str], library: &str) {
     if env::var_os("PTA_SKIP_CXX").is_some() {
         return;
     }
-    let major = match (cfg!(feature = "llvm-19"), cfg!(feature = "llvm-22")) {
-        (true, false) => "19",
-        (false, true) => "22",
-        _ => panic!("enable exactly one of the features llvm-19 and llvm-22"),
-    };
-    let program = env::var("LLVM_CONFIG").unwrap_or_else(|_| format!("llvm-config-{major}"));
+    let program = env::var("DEP_PTA_LLVM_CONFIG").expect("the crate depends on pta-bridge");
     let ask = |question| {
         let output = Command::new(&program).arg(question).output();
-        let output = output.unwrap_or_else(|error| panic!("cannot run {program}: {error}; set LLVM_CONFIG"));
+        let output = output.unwrap_or_else(|error| panic!("cannot run {program}: {error}"));
         String::from_utf8_lossy(&output.stdout).trim().to_owned()
     };
-    let version = ask("--version");
-    assert!(version.starts_with(&format!("{major}.")), "{program} is LLVM {version}, but the feature is llvm-{major}");
 
     let mut build: cc::Build = cxx_build::bridges(bridges);
     // As system headers, LLVM's own do not trip our warnings.
@@ -38,6 +33,5 @@ pub fn compile(bridges: &[&str], sources: &[&str], library: &str) {
         println!("cargo::rerun-if-changed={bridge}");
     }
     println!("cargo::rerun-if-changed=cxx");
-    println!("cargo::rerun-if-env-changed=LLVM_CONFIG");
     println!("cargo::rerun-if-env-changed=PTA_WERROR");
 }

@@ -14,9 +14,8 @@ pub fn link() {
 }
 
 pub fn llvm_config(question: &str) -> String {
-    let major = if cfg!(feature = "llvm-19") { 19 } else { 22 };
-    let config = std::env::var("LLVM_CONFIG").unwrap_or_else(|_| format!("llvm-config-{major}"));
+    let config = std::env::var("DEP_PTA_LLVM_CONFIG").expect("the crate depends on pta-bridge, which finds LLVM");
     let output = Command::new(&config).arg(question).output();
-    let output = output.unwrap_or_else(|error| panic!("cannot run {config}: {error}; set LLVM_CONFIG"));
+    let output = output.unwrap_or_else(|error| panic!("cannot run {config}: {error}"));
     String::from_utf8_lossy(&output.stdout).trim().to_owned()
 }

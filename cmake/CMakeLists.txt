@@ -43,7 +43,7 @@ else()
   # make does not share its job slots with this command, and cargo would warn of that.
   set(build_command
     COMMAND "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS --unset=MFLAGS "LLVM_CONFIG=${LLVM_TOOLS_BINARY_DIR}/llvm-config"
-      "${PTA_CARGO}" build --locked --release ${crates} --no-default-features --features llvm-${PTA_LLVM_VERSION}
+      "${PTA_CARGO}" build --locked --release ${crates}
       --manifest-path "${root}/Cargo.toml" --target-dir "${PROJECT_BINARY_DIR}/cargo")
 endif()
 add_custom_target(pta_plugin ALL

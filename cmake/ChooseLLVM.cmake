@@ -1,7 +1,9 @@
 # Finds the LLVM that LLVM_DIR names. Without it: that of the C compiler if it is clang, or else the newest supported one.
 
-set(supported 22 19)
-list(JOIN supported " or " supported_text)
+file(STRINGS "${root}/bridge/llvm-versions" supported)
+separate_arguments(supported)
+list(GET supported 0 newest)
+list(GET supported -1 oldest)
 
 if(NOT LLVM_DIR)
   set(candidates ${supported})
@@ -19,7 +21,7 @@ if(NOT LLVM_DIR)
   endforeach()
 endif()
 
-set(advice "set LLVM_DIR to what `llvm-config --cmakedir` prints for LLVM ${supported_text}")
+set(advice "set LLVM_DIR to what `llvm-config --cmakedir` prints for LLVM ${oldest} to ${newest}")
 if(NOT LLVM_DIR)
   message(FATAL_ERROR "pta found no LLVM: install one with its headers, and ${advice}")
 endif()

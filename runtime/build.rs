@@ -5,10 +5,9 @@ use std::path::Path;
 use std::process::Command;
 
 fn main() {
-    let major = if cfg!(feature = "llvm-19") { 19 } else { 22 };
-    let config = env::var("LLVM_CONFIG").unwrap_or_else(|_| format!("llvm-config-{major}"));
+    let config = env::var("DEP_PTA_LLVM_CONFIG").expect("pta-bridge has found LLVM");
     let folder = Command::new(&config).arg("--bindir").output();
-    let folder = folder.unwrap_or_else(|error| panic!("cannot run {config}: {error}; set LLVM_CONFIG"));
+    let folder = folder.unwrap_or_else(|error| panic!("cannot run {config}: {error}"));
     let clang = Path::new(String::from_utf8_lossy(&folder.stdout).trim()).join("clang");
 
     let mut command = Command::new(&clang);
@@ -20,6 +19,5 @@ fn main() {
     assert!(status.success(), "{} could not compile the run-time library", clang.display());
 
     println!("cargo::rerun-if-changed=c");
-    println!("cargo::rerun-if-env-changed=LLVM_CONFIG");
     println!("cargo::rerun-if-env-changed=PTA_WERROR");
 }

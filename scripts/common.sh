@@ -4,7 +4,9 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 target=${CARGO_TARGET_DIR:-$root/target}
 [[ $target == /* ]] || target=$PWD/$target
-supported_llvms=(22 19)
+read -ra supported_llvms <"$root/bridge/llvm-versions"
+# What comes from conda-forge, for all checkouts.
+tools=${XDG_CACHE_HOME:-$HOME/.cache}/pta
 users_llvm_config=${LLVM_CONFIG:-}
 
 say() { printf '%s\n' "$*" >&2; }
@@ -86,10 +88,35 @@ make_venv() {
 
 major_of() { "$1" --version 2>/dev/null | cut -d. -f1; }
 
+find_conda() { command -v micromamba || command -v mamba || command -v conda; }
+
+# install_from_conda PREFIX PACKAGE...
+install_from_conda() {
+  local conda
+  conda=$(find_conda) || die "installing ${*:2} takes micromamba, mamba or conda"
+  say "Installing from conda-forge in $1: ${*:2}"
+  rm -rf "$1"
+  "$conda" create --quiet --yes --override-channels --channel conda-forge --prefix "$@" >&2 ||
+    die "could not install ${*:2}"
+}
+
+# Installs LLVM $1 from conda-forge, and makes it work like the system's.
+install_conda_llvm() {
+  local prefix=$tools/llvm-$1 triple
+  install_from_conda "$prefix" {llvmdev,clangxx,lld,compiler-rt}"=$1"
+  ln -sf ../libexec/llvm/{FileCheck,count,not,split-file} "$prefix/bin"
+  # Its clang would take conda's own C and C++ libraries, and see none of the system's headers.
+  triple=$("$prefix/bin/llvm-config" --host-target)
+  rm -f "$prefix"/bin/*.cfg
+  printf '%s\n' "--target=${triple/conda/unknown}" --sysroot=/ --gcc-toolchain=/usr >"$prefix/bin/$triple.cfg"
+  # This comes last, so an installation that was cut short is not found.
+  ln -sf llvm-config "$prefix/bin/llvm-config-$1"
+}
+
 # Prints the llvm-config of LLVM $1, if it is installed.
 find_llvm_config() {
   local config
-  for config in "llvm-config-$1" llvm-config; do
+  for config in "llvm-config-$1" llvm-config "$tools/llvm-$1/bin/llvm-config-$1"; do
     if [[ $(major_of "$config") == "$1" ]]; then
       command -v "$config"
       return
@@ -98,7 +125,8 @@ find_llvm_config() {
   return 1
 }
 
-# Sets `llvms` to the supported majors that are installed or that apt offers, newest first. LLVM_CONFIG overrides both.
+# Sets `llvms` to the supported majors that are installed or that apt offers, newest first. If there is none, it is the
+# newest, which conda-forge has. LLVM_CONFIG overrides all that.
 find_llvms() {
   if [[ $users_llvm_config ]]; then
     have "$users_llvm_config" || die "LLVM_CONFIG names no program: $users_llvm_config"
@@ -107,16 +135,29 @@ find_llvms() {
   fi
   local major is_installed=
   for major in "${supported_llvms[@]}"; do
-    if find_llvm_config "$major" >/dev/null; then is_installed=1; fi
+    if have "llvm-config-$major"; then is_installed=1; fi
   done
-  # An install follows, and stale lists may offer only the older LLVM.
+  # An install may follow, and stale lists may offer only an older LLVM.
   if [[ -z $is_installed ]] && have_apt; then update_apt; fi
   llvms=()
   for major in "${supported_llvms[@]}"; do
     if find_llvm_config "$major" >/dev/null || apt_offers "llvm-$major-dev"; then llvms+=("$major"); fi
   done
-  ((${#llvms[@]})) ||
-    die "LLVM 22 or 19 is missing: install one with its headers, and set LLVM_CONFIG to its llvm-config"
+  ((${#llvms[@]})) || llvms=("${supported_llvms[0]}")
+}
+
+# Installs LLVM $1 with apt, or else from conda-forge, unless it is there.
+need_llvm() {
+  find_llvm_config "$1" >/dev/null && return
+  if have_apt; then update_apt; fi
+  if apt_offers "llvm-$1-dev"; then
+    install_packages "llvm-$1-dev"
+  elif find_conda >/dev/null; then
+    install_conda_llvm "$1"
+  else
+    die "LLVM $1 is missing, and apt does not offer it: install micromamba, which gets it from conda-forge, or" \
+      "install it with its headers and set LLVM_CONFIG to its llvm-config"
+  fi
 }
 
 # use_llvm MAJOR|newest: selects that LLVM, and installs it if need be.
@@ -131,9 +172,8 @@ use_llvm() {
     [[ $llvm == "${llvms[0]}" ]] || die "LLVM $llvm was asked for, but LLVM_CONFIG is LLVM ${llvms[0]}'s"
     LLVM_CONFIG=$(realpath -s "$(command -v "$users_llvm_config")")
   else
-    find_llvm_config "$llvm" >/dev/null || install_packages "llvm-$llvm-dev"
-    LLVM_CONFIG=$(find_llvm_config "$llvm") ||
-      die "LLVM $llvm is missing: install it with its headers, and set LLVM_CONFIG to its llvm-config"
+    need_llvm "$llvm"
+    LLVM_CONFIG=$(find_llvm_config "$llvm") || die "LLVM $llvm was installed, but its llvm-config does not run"
   fi
   export LLVM_CONFIG
   llvm_bin=$("$LLVM_CONFIG" --bindir)
@@ -172,7 +212,7 @@ cargo_for_llvm() {
       rm -f "$folder/$profile"/{libpta.so,pta}
     fi
   done
-  run_cargo "$1" --locked --no-default-features --features "llvm-$llvm" --target-dir "$folder" "${@:2}"
+  run_cargo "$1" --locked --target-dir "$folder" "${@:2}"
 }
 
 # Builds the plugin for the selected LLVM, and sets `plugin` to its absolute path.

@@ -1,4 +1,5 @@
 #include "pta-bridge/cxx/ir.h"
+#include "pta-bridge/cxx/versions.h"
 #include "pta-bridge/src/llvm/ffi.rs.h"
 
 #include "llvm/ADT/StringExtras.h"
@@ -6,7 +7,6 @@
 #include "llvm/Demangle/Demangle.h"
 #include "llvm/IR/Constants.h"
 #include "llvm/IR/DebugInfoMetadata.h"
-#include "llvm/IR/DebugProgramInstruction.h"
 #include "llvm/IR/GetElementPtrTypeIterator.h"
 #include "llvm/IR/InlineAsm.h"
 #include "llvm/IR/InstIterator.h"
@@ -38,7 +38,9 @@ const DIGlobalVariable *debugVariable(const Value &V) {
 
 bool has_fixed_size(const Type &Ty) { return Ty.isSized() && !Ty.isScalableTy(); }
 
-bool is_constant_wrapper(const Value &V) { return isa<DSOLocalEquivalent, NoCFIValue, ConstantPtrAuth>(V); }
+bool is_mmx(const Type &Ty) { return versions::isMMX(Ty); }
+
+bool is_constant_wrapper(const Value &V) { return isa<DSOLocalEquivalent, NoCFIValue>(V) || versions::isPtrAuth(V); }
 
 bool small_integer(const Value &V, int64_t &Integer) {
   auto *C = dyn_cast<ConstantInt>(&V);
@@ -145,10 +147,10 @@ bool may_write_through(const Value &Call, uint32_t Argument) {
 uint64_t by_value_size(const Value &CallOrFunction, uint32_t Argument) {
   if (auto *Call = dyn_cast<CallBase>(&CallOrFunction))
     if (Type *Ty = Call->getParamByValType(Argument))
-      return Call->getDataLayout().getTypeAllocSize(Ty).getKnownMinValue();
+      return Call->getModule()->getDataLayout().getTypeAllocSize(Ty).getKnownMinValue();
   if (auto *F = dyn_cast<Function>(&CallOrFunction))
     if (Type *Ty = F->getParamByValType(Argument))
-      return F->getDataLayout().getTypeAllocSize(Ty).getKnownMinValue();
+      return F->getParent()->getDataLayout().getTypeAllocSize(Ty).getKnownMinValue();
   return 0;
 }
 
@@ -157,7 +159,7 @@ uint64_t allocated_size(const Value &Alloca) {
   auto *Count = AI ? dyn_cast<ConstantInt>(AI->getArraySize()) : nullptr;
   if (!Count)
     return 0;
-  TypeSize Element = AI->getDataLayout().getTypeAllocSize(AI->getAllocatedType());
+  TypeSize Element = AI->getModule()->getDataLayout().getTypeAllocSize(AI->getAllocatedType());
   return Element.isScalable() ? 0 : SaturatingMultiply(Element.getFixedValue(), Count->getLimitedValue());
 }
 
@@ -202,7 +204,7 @@ GepOffset gep_offset(const Module &M, const Value &Gep, rust::Vec<GepTerm> &Term
     Terms.push_back({Scale << Zeros, Bits.getSignedMinValue().getSExtValue() >> Zeros,
                      Bits.getSignedMaxValue().getSExtValue() >> Zeros, Operand, Zeros});
   }
-  return {true, !GEP->hasNoUnsignedSignedWrap(), SignExtend64(Sum, Width)};
+  return {true, versions::mayWrap(*GEP), SignExtend64(Sum, Width)};
 }
 
 bool constant_text(const Value &Pointer, rust::Vec<uint8_t> &Text) {
@@ -255,14 +257,11 @@ rust::Vec<LocalName> local_names(const Value &Fn) {
     return Names;
   DenseMap<const Value *, const DILocalVariable *> Variables;
   for (const Instruction &I : instructions(F))
-    for (DbgVariableRecord &Record : filterDbgVars(I.getDbgRecordRange())) {
-      const Value *Subject = Record.isDbgAssign()                      ? Record.getAddress()
-                             : Record.getNumVariableLocationOps() == 1 ? Record.getVariableLocationOp(0)
-                                                                       : nullptr;
+    versions::forEachDebugVariable(I, [&](const versions::DebugVariable &Each) {
       // A variable that holds the address of a local does not name that local.
-      if (Subject && !(Record.isDbgValue() && isa<AllocaInst>(Subject)))
-        Variables.try_emplace(Subject, Record.getVariable());
-    }
+      if (Each.Subject && (Each.IsAddress || !isa<AllocaInst>(Each.Subject)))
+        Variables.try_emplace(Each.Subject, Each.Variable);
+    });
   unsigned Unnamed = 0;
   auto Add = [&](const Value &V) {
     const DILocalVariable *Variable = Variables.lookup(&V);

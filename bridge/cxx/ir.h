@@ -13,6 +13,7 @@ struct LocalName;
 struct Location;
 
 bool has_fixed_size(const llvm::Type &Ty);
+bool is_mmx(const llvm::Type &Ty);
 /// Whether it is a constant such as `no_cfi @f`, which the C API takes for an instruction.
 bool is_constant_wrapper(const llvm::Value &V);
 /// Gives the value of an integer constant that fits.

@@ -1,8 +1,7 @@
 //! The boundary with the C++ that reads and links modules. `cxx/modules.h` says what each function does.
 
 pub use bridge::*;
-
-pub const MAJOR: u32 = if cfg!(feature = "llvm-19") { 19 } else { 22 };
+pub use pta_bridge::llvm::MAJOR;
 
 #[cxx::bridge(namespace = "pta")]
 mod bridge {

@@ -1,13 +1,6 @@
-// A host of the other LLVM says what is wrong. The loader says something else if the plugin refers to a variable of LLVM's,
-// or takes the address of a function, that only one version has.
+// A host of any other LLVM says what is wrong. The loader says something else if the plugin refers to a variable of LLVM's,
+// or takes the address of a function, that some version lacks. bridge/cxx/versions.h makes such symbols weak.
 // REQUIRES: other-llvm
-// DEFINE: %{says} = 2>&1 | FileCheck %s -DOURS=%major -DTHEIRS=%other_major
-
-// RUN: %other_bin/clang -flto -c %s -o %t.o
-// RUN: %exits 1 %other_bin/opt -load-pass-plugin %plugin -passes=verify -disable-output %t.o %{says}
-// RUN: %exits 1 %other_bin/clang -O2 -fpass-plugin=%plugin -c %s -o %t.other.o %{says}
-// RUN: %exits 1 %other_bin/clang -flto %lld_pta %t.o -o %t %{says}
-
-// CHECK: error: pta: this libpta.so was built for LLVM [[OURS]], but LLVM [[THEIRS]] is loading it
+// RUN: %S/Inputs/refuse %s %t %major %other_bins
 
 int main(void) { return 0; }

@@ -1,4 +1,5 @@
 #include "pta-plugin/cxx/host.h"
+#include "pta-bridge/cxx/versions.h"
 #include "pta-plugin/src/host.rs.h"
 
 #include "llvm/IR/DiagnosticInfo.h"
@@ -55,10 +56,9 @@ template <typename Subject> bool forbidWrites(Subject &S, bool AndReads) {
   if (New == Old)
     return false;
   S.setMemoryEffects(New);
-  for (unsigned I = 0; I < S.arg_size(); ++I) {
-    S.removeParamAttr(I, Attribute::Writable);
-    S.removeParamAttr(I, Attribute::Initializes);
-  }
+  for (unsigned I = 0; I < S.arg_size(); ++I)
+    for (Attribute::AttrKind Promise : versions::WritePromises)
+      S.removeParamAttr(I, Promise);
   return true;
 }
 

@@ -1,4 +1,5 @@
 // Puts a session into one PassBuilder: its passes, its place in the AA stack, and its view of which pass is running.
+#include "pta-bridge/cxx/versions.h"
 #include "pta-plugin/cxx/inlining.h"
 #include "pta-plugin/cxx/loops.h"
 #include "pta-plugin/cxx/options.h"
@@ -6,7 +7,6 @@
 #include "llvm/Analysis/AliasAnalysis.h"
 #include "llvm/Analysis/LazyCallGraph.h"
 #include "llvm/Analysis/LoopInfo.h"
-#include "llvm/Config/llvm-config.h"
 #include "llvm/Passes/PassBuilder.h"
 #include "llvm/Support/Process.h"
 #include "llvm/Support/WithColor.h"
@@ -285,11 +285,6 @@ static void registerPasses(PassBuilder &PB, const HostRef &H) {
   });
 }
 
-[[maybe_unused]] static bool isThin() { return false; }
-[[maybe_unused]] static bool isThin(ThinOrFullLTOPhase Phase) {
-  return Phase == ThinOrFullLTOPhase::ThinLTOPreLink || Phase == ThinOrFullLTOPhase::ThinLTOPostLink;
-}
-
 /// The checkers run at the first of these that a pipeline passes. A ThinLTO back end passes only the second.
 static void registerCheckers(PassBuilder &PB, const HostRef &H) {
   auto At = [H](bool IsLinked) {
@@ -344,8 +339,8 @@ static void registerStandardPipelines(PassBuilder &PB, const HostRef &H) {
   PB.registerOptimizerEarlyEPCallback([=, &PB](ModulePassManager &MPM, OptimizationLevel Level, auto... Phase) {
     if (!Acts(Level))
       return;
-    MPM.addPass(stagePass(H, Stage::Optimiser, isThin(Phase...)));
-    MPM.addPass(inlinePromotedPass(PB, H, Level, isThin(Phase...)));
+    MPM.addPass(stagePass(H, Stage::Optimiser, versions::isThinLTO(Phase...)));
+    MPM.addPass(inlinePromotedPass(PB, H, Level, versions::isThinLTO(Phase...)));
     FunctionPassManager FPM;
     FPM.addPass(createFunctionToLoopPassAdaptor(LICMPass(LICMOptions()), /*UseMemorySSA=*/true));
     FPM.addPass(GVNPass());
@@ -421,6 +416,8 @@ extern "C" void pta_register_callbacks(PassBuilder &PB) {
   pta::registerCheckers(PB, H);
   pta::registerStandardPipelines(PB, H);
   // Without instrumentation no pass is known to be running, so none gets an answer.
-  if (PassInstrumentationCallbacks *PIC = PB.getPassInstrumentationCallbacks())
+  if (PassInstrumentationCallbacks *PIC = PB.getPassInstrumentationCallbacks()) {
+    pta::versions::nameLLVMsPasses(PB);
     pta::registerInstrumentation(*PIC, H);
+  }
 }

@@ -13,7 +13,11 @@ mod reporting;
 mod session;
 mod version;
 
+use pta_bridge::llvm::MAJOR;
 use std::ffi::{c_char, c_void};
+
+/// `LLVM_PLUGIN_API_VERSION`. The second version added a field.
+const API_VERSION: u32 = if MAJOR >= 22 { 2 } else { 1 };
 
 /// `llvm::PassPluginLibraryInfo`.
 #[repr(C)]
@@ -22,8 +26,7 @@ pub struct PluginInfo {
     name: *const c_char,
     version: *const c_char,
     register: unsafe extern "C" fn(*mut c_void),
-    #[cfg(feature = "llvm-22")]
-    before_code_generation: *const c_void,
+    before_code_generation: [*const c_void; API_VERSION as usize - 1],
 }
 
 unsafe extern "C" {
@@ -34,11 +37,10 @@ unsafe extern "C" {
 #[unsafe(no_mangle)]
 pub extern "C" fn llvmGetPassPluginInfo() -> PluginInfo {
     PluginInfo {
-        api_version: if cfg!(feature = "llvm-22") { 2 } else { 1 },
+        api_version: API_VERSION,
         name: c"pta".as_ptr(),
         version: concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast(),
         register: pta_register_callbacks,
-        #[cfg(feature = "llvm-22")]
-        before_code_generation: std::ptr::null(),
+        before_code_generation: [std::ptr::null(); _],
     }
 }

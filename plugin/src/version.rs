@@ -3,10 +3,9 @@
 //! `build.rs` has functions bound at their first call. Otherwise the loader would give up first, naming a mangled symbol.
 //! Only calls from C++ are bound that late, so Rust must call no function of LLVM's that one supported version lacks.
 
+use pta_bridge::llvm::{MAJOR, is_supported};
 use std::ffi::{c_char, c_uint, c_void};
 use std::io::Write;
-
-const BUILT_FOR: c_uint = if cfg!(feature = "llvm-19") { 19 } else { 22 };
 
 unsafe extern "C" {
     fn dlsym(library: *mut c_void, name: *const c_char) -> *mut c_void;
@@ -20,7 +19,7 @@ type GetVersion = unsafe extern "C" fn(major: &mut c_uint, minor: &mut c_uint, p
 static CHECK: extern "C" fn() = check;
 
 extern "C" fn check() {
-    let (mut host, mut minor, mut patch) = (BUILT_FOR, 0, 0);
+    let (mut host, mut minor, mut patch) = (MAJOR, 0, 0);
     // SAFETY: null is RTLD_DEFAULT, and the function has had this type since LLVM has had it.
     unsafe {
         let found = dlsym(std::ptr::null_mut(), c"LLVMGetVersion".as_ptr());
@@ -28,12 +27,12 @@ extern "C" fn check() {
             get_version(&mut host, &mut minor, &mut patch);
         }
     }
-    if host != BUILT_FOR {
-        let advice = match host {
-            19 | 22 => format!("use LLVM {BUILT_FOR}'s programs, or the plugin for LLVM {host}"),
-            _ => format!("use LLVM {BUILT_FOR}'s programs"),
-        };
-        let problem = format!("this libpta.so was built for LLVM {BUILT_FOR}, but LLVM {host} is loading it");
+    if host != MAJOR {
+        let mut advice = format!("use LLVM {MAJOR}'s programs");
+        if is_supported(host) {
+            advice += &format!(", or the plugin for LLVM {host}");
+        }
+        let problem = format!("this libpta.so was built for LLVM {MAJOR}, but LLVM {host} is loading it");
         _ = writeln!(std::io::stderr(), "error: pta: {problem}; {advice}");
         std::process::exit(1);
     }

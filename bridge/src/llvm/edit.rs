@@ -147,7 +147,7 @@ impl Editor {
             let number = LLVMInt64TypeInContext(self.context);
             loop {
                 let ty = LLVMTypeOf(value);
-                match LLVMGetTypeKind(ty) {
+                match super::version::type_kind(ty) {
                     LLVMPointerTypeKind => return value,
                     LLVMIntegerTypeKind => return LLVMBuildIntCast2(self.builder, value, number, 0, c"".as_ptr()),
                     LLVMStructTypeKind if LLVMCountStructElementTypes(ty) > 0 => {}
@@ -190,8 +190,10 @@ impl Editor {
         unsafe {
             let pointer = LLVMPointerTypeInContext(self.context, 0);
             let contents = match table {
+                #[allow(deprecated, reason = "LLVM 18 has no other")]
                 Table::Constant(bytes) => {
-                    LLVMConstStringInContext2(self.context, bytes.as_ptr().cast(), bytes.len(), 1)
+                    let length = bytes.len().try_into().expect("a table is smaller than 4 GiB");
+                    LLVMConstStringInContext(self.context, bytes.as_ptr().cast(), length, 1)
                 }
                 Table::Zeros(size) => LLVMConstNull(LLVMArrayType2(LLVMInt8TypeInContext(self.context), *size)),
                 Table::Addresses(values) => {

@@ -61,6 +61,7 @@ mod bridge {
         include!("pta-bridge/cxx/ir.h");
 
         fn has_fixed_size(ty: &Type) -> bool;
+        fn is_mmx(ty: &Type) -> bool;
         fn is_constant_wrapper(value: &Value) -> bool;
         fn small_integer(value: &Value, integer: &mut i64) -> bool;
         fn has_word_beyond(constant: &Value, bits: u32, limit: i64) -> bool;

@@ -13,6 +13,7 @@ mod read;
 mod tbaa;
 mod types;
 mod value;
+mod version;
 
 pub use branches::Predicate;
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
@@ -23,16 +24,13 @@ pub use sys::LLVMOpcode as Opcode;
 pub use tbaa::Metadata;
 pub use types::{Type, TypeKind};
 pub use value::{Block, Value, ValueId, ValueKind};
-
-#[cfg(feature = "llvm-19")]
-use llvm_sys_191 as sys;
-#[cfg(feature = "llvm-22")]
-use llvm_sys_221 as sys;
+pub use version::{MAJOR, is_supported};
 
 use pta_analyses::ir::Offsets;
 use sys::core::*;
 use sys::prelude::*;
 use sys::target::*;
+use version::sys;
 
 #[derive(Clone, Copy)]
 pub struct Module<'m>(&'m RawModule);

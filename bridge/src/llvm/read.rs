@@ -24,7 +24,7 @@ impl ModuleFile {
         unsafe {
             let mut file = ModuleFile { context: LLVMContextCreate(), module: null_mut() };
             attempt(|message| LLVMCreateMemoryBufferWithContentsOfFile(path.as_ptr(), &raw mut buffer, message))?;
-            #[allow(deprecated, reason = "LLVM 19 has no other; this one takes the buffer over")]
+            #[allow(deprecated, reason = "LLVM 21 has no other; this one takes the buffer over")]
             attempt(|message| {
                 super::sys::ir_reader::LLVMParseIRInContext(file.context, buffer, &raw mut file.module, message)
             })?;

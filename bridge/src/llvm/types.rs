@@ -36,7 +36,7 @@ impl<'m> Type<'m> {
 
     pub fn kind(self) -> TypeKind {
         // SAFETY: every type has a kind.
-        match unsafe { LLVMGetTypeKind(self.0) } {
+        match unsafe { super::version::type_kind(self.0) } {
             LLVMVoidTypeKind => TypeKind::Void,
             LLVMPointerTypeKind => TypeKind::Pointer,
             LLVMIntegerTypeKind => TypeKind::Integer,
