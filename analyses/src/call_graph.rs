@@ -32,6 +32,11 @@ impl CallGraph {
         Self::with_callees(program, |call| Callees::of(program, analysis, call))
     }
 
+    /// Without the edges to escaped functions that the assumption `calls` spells out.
+    pub(crate) fn of_named_callees(program: &Program, analysis: &mut dyn PointsTo) -> Self {
+        Self::with_callees(program, |call| Callees::named_by(program, analysis, call))
+    }
+
     /// The same for a finished solution, which need not be changed to answer.
     pub(crate) fn of_solution(program: &Program, solution: &Solution) -> Self {
         Self::with_callees(program, |call| Callees::in_solution(program, solution, call))

@@ -52,13 +52,13 @@ impl Summaries {
     /// `analysis` is at least as precise as `andersen`, which decides what is shared.
     pub fn new(program: &Program, andersen: &Andersen, analysis: &mut dyn PointsTo) -> Self {
         let sharing = Sharing::new(program, andersen, &CallGraph::of_solution(program, &andersen.solution));
-        let graph = CallGraph::new(program, analysis);
+        let graph = CallGraph::of_named_callees(program, analysis);
         Self::with_sharing(program, sharing, &graph, analysis)
     }
 
     /// For an analysis that does not start from Andersen's, and itself decides what is shared.
     pub fn unaided(program: &Program, analysis: &mut dyn PointsTo) -> Self {
-        let graph = CallGraph::new(program, analysis);
+        let graph = CallGraph::of_named_callees(program, analysis);
         let published = analysis.published().unwrap_or_else(|| (0..program.objects.len()).collect());
         let mut by_var = vec![SetId::EMPTY; program.var_count()];
         for op in program.ops() {
@@ -151,7 +151,7 @@ impl Summaries {
             }
             Op::Sync | Op::Reenter => Effects { syncs: true, ..nothing },
             Op::Call(ref call) => {
-                let callees = Callees::of(program, analysis, call);
+                let callees = Callees::named_by(program, analysis, call);
                 let parts = callees.functions.iter().map(|&callee| self.functions[callee]);
                 Effects {
                     read: analysis.sets().union_of(parts.clone().map(|part| part.read)),

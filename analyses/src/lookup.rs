@@ -2,8 +2,8 @@
 //!
 //! Invariant: "unknown" is spelt out, so an answer lists everything in the module. Only outside code is left as a flag.
 
-use crate::ir::{Call, Callee, Extent, FuncId, ObjectId, Op, Point, Program, Var};
-use crate::query::{Callees, PointsTo, escaped_functions};
+use crate::ir::{Call, Callee, Extent, ObjectId, Op, Point, Program, Var};
+use crate::query::{Callees, PointsTo};
 use crate::sets::{SetId, Sets};
 use rustc_hash::FxHashMap;
 use std::cell::OnceCell;
@@ -22,7 +22,6 @@ use std::cell::OnceCell;
 /// ```
 #[derive(Default)]
 pub struct Lookup {
-    escaped_functions: OnceCell<Vec<FuncId>>,
     readers: OnceCell<ByAddress>,
     writers: OnceCell<ByAddress>,
 }
@@ -52,8 +51,7 @@ impl Lookup {
     /// The same, for the call through a variable.
     pub fn callees_through(&self, program: &Program, analysis: &mut dyn PointsTo, pointer: Var) -> Callees {
         let targets = analysis.points_to(pointer);
-        let escaped = self.escaped_functions.get_or_init(|| escaped_functions(program, analysis.sets()));
-        Callees::spelt_out(program, analysis.sets(), pointer, targets, escaped)
+        Callees::spelt_out(program, analysis.sets(), pointer, targets)
     }
 
     /// The loads that may read some byte of the object.

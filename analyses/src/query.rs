@@ -122,16 +122,11 @@ pub fn may_alias(program: &Program, sets: &Sets, a: (SetId, u64), b: (SetId, u64
     sets.overlap(a, b) || (has_mergeable(a.0) && has_mergeable(b.0))
 }
 
-pub(crate) fn escaped_functions(program: &Program, sets: &Sets) -> Vec<FuncId> {
-    let escaped = program.objects.iter().filter(|&(id, _)| sets.is_escaped(id));
-    escaped.filter_map(|(_, object)| object.function()).collect()
-}
-
 /// What a call may run.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Callees {
     pub functions: Vec<FuncId>,
-    /// Outside code, which includes every escaped function.
+    /// Outside code. Unless the assumption `calls` is in force, that includes every escaped function.
     pub outside: bool,
 }
 
@@ -149,32 +144,58 @@ impl Callees {
         callees
     }
 
-    /// The callees of the call through the variable `pointer`, which has these `targets`. Under the assumption `calls`,
-    /// that leaves out the functions whose type does not fit.
+    /// The callees of the call through the variable `pointer`, which has these `targets`.
+    ///
+    /// Under the assumption `calls`, these are all the functions of the module that the call may run: those whose type
+    /// does not fit are left out, and if the pointer is unknown, the escaped ones that fit are listed.
     pub fn of_pointer(program: &Program, sets: &Sets, pointer: Var, targets: SetId) -> Self {
+        if program.assumptions().calls {
+            Self::spelt_out(program, sets, pointer, targets)
+        } else {
+            Self::named(program, sets, pointer, targets)
+        }
+    }
+
+    /// The functions that `targets` names and that fit the call. A solver needs no more: outside code already calls each
+    /// escaped function with any arguments.
+    pub(crate) fn named(program: &Program, sets: &Sets, pointer: Var, targets: SetId) -> Self {
         let mut callees = Self::through(program, sets, targets);
         callees.functions.retain(|&callee| program.may_call(pointer, callee));
         callees
     }
 
-    /// As [`Callees::of_pointer`], and if the pointer is unknown also those of the `escaped` functions that fit.
-    pub(crate) fn spelt_out(program: &Program, sets: &Sets, pointer: Var, targets: SetId, escaped: &[FuncId]) -> Self {
-        let mut callees = Self::of_pointer(program, sets, pointer, targets);
+    /// As [`Callees::named`], and if the pointer is unknown also the escaped functions that fit.
+    pub(crate) fn spelt_out(program: &Program, sets: &Sets, pointer: Var, targets: SetId) -> Self {
+        let mut callees = Self::named(program, sets, pointer, targets);
         if targets.is_unknown() {
-            callees.functions.extend(escaped.iter().filter(|&&callee| program.may_call(pointer, callee)));
+            let escaped = sets.escaped_objects().filter_map(|object| program.objects[object].function());
+            callees.functions.extend(escaped.filter(|&callee| program.may_call(pointer, callee)));
             callees.functions.sort_unstable();
             callees.functions.dedup();
         }
         callees
     }
 
-    pub(crate) fn in_solution(program: &Program, solution: &Solution, call: &Call) -> Self {
+    /// [`Callees::named`], for any call.
+    pub(crate) fn named_by(program: &Program, analysis: &mut dyn PointsTo, call: &Call) -> Self {
         match call.callee {
             Callee::Direct(function) => Callees { functions: vec![function], outside: false },
-            Callee::Indirect(pointer) => Self::of_pointer(program, &solution.sets, pointer, solution.of(pointer)),
+            Callee::Indirect(pointer) => {
+                let targets = analysis.points_to(pointer);
+                Self::named(program, analysis.sets(), pointer, targets)
+            }
         }
     }
 
+    /// The same, for a finished solution.
+    pub(crate) fn in_solution(program: &Program, solution: &Solution, call: &Call) -> Self {
+        match call.callee {
+            Callee::Direct(function) => Callees { functions: vec![function], outside: false },
+            Callee::Indirect(pointer) => Self::named(program, &solution.sets, pointer, solution.of(pointer)),
+        }
+    }
+
+    /// [`Callees::of_pointer`], for any call.
     pub fn of(program: &Program, analysis: &mut (impl PointsTo + ?Sized), call: &Call) -> Self {
         match call.callee {
             Callee::Direct(function) => Callees { functions: vec![function], outside: false },

@@ -1,7 +1,7 @@
 //! The way from an indirect call in LLVM's module to its call in the pointer IR.
 
 use pta_analyses::ir::{Callee, Op, Var};
-use pta_bridge::llvm::ValueId;
+use pta_bridge::llvm::{Value, ValueId};
 use pta_bridge::lower::Lowered;
 use rustc_hash::FxHashMap;
 
@@ -18,4 +18,12 @@ pub fn called_pointers(lowered: &Lowered) -> FxHashMap<ValueId, Var> {
         }
     }
     pointers
+}
+
+/// The variable of an indirect call, also of one that cannot run. `called` is from [`called_pointers`].
+pub fn pointer_of_call<'m>(lowered: &Lowered<'m>, called: &FxHashMap<ValueId, Var>, call: Value<'m>) -> Option<Var> {
+    if !call.is_indirect_call() {
+        return None;
+    }
+    called.get(&call.id()).copied().or_else(|| lowered.var_of(call.called()))
 }

@@ -5,7 +5,7 @@
 //! Invariant: the program's own variables, objects and sites keep their numbers.
 
 use crate::ir::{Callee, FuncId, ObjectId, Op, Program, Var};
-use crate::query::{Callees, Solution, escaped_functions};
+use crate::query::{Callees, Solution};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -65,10 +65,9 @@ impl Feedback {
     }
 
     pub fn update(&mut self, known: &Solution) {
-        let escaped = escaped_functions(&self.original, &known.sets);
         for (&pointer, calls) in &mut self.calls {
             let Callees { mut functions, outside } =
-                Callees::spelt_out(&self.original, &known.sets, pointer, known.of(pointer), &escaped);
+                Callees::spelt_out(&self.original, &known.sets, pointer, known.of(pointer));
             functions.sort_unstable();
             if functions != calls.functions || outside != calls.outside {
                 self.program = None;

@@ -182,7 +182,7 @@ impl Builder<'_> {
                         self.edge(from, Fact::of(result), Some(Rule::ReturnedFromOutside), false);
                     }
                 }
-                Callees::of_pointer(self.program, &self.solution.sets, pointer, set).functions
+                Callees::named(self.program, &self.solution.sets, pointer, set).functions
             }
         };
         for callee in callees {

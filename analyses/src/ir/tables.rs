@@ -96,7 +96,8 @@ impl Program {
         self.tables.narrowed.contains(&var)
     }
 
-    pub(crate) fn has_narrowed_variables(&self) -> bool {
+    #[doc(hidden)]
+    pub fn has_narrowed_variables(&self) -> bool {
         !self.tables.narrowed.is_empty()
     }
 

@@ -30,7 +30,7 @@ impl Solver<'_> {
             Callee::Indirect(pointer) => pointer,
         };
         let targets = self.contexts[id].value(self.bodies.operand(pointer)).set();
-        let mut callees = Callees::of_pointer(&self.program, &self.maps.sets, pointer, targets);
+        let mut callees = Callees::named(&self.program, &self.maps.sets, pointer, targets);
         self.steps += self.maps.sets.members(targets).len() as u64 / 4;
         // In the order of the links, so that a large table is appended to them.
         callees.functions.sort_unstable();

@@ -6,8 +6,10 @@
 
 mod merge;
 mod offset_table;
+mod translation;
 
 pub use offset_table::OffsetsId;
+pub(crate) use translation::Translation;
 
 use crate::ir::{Extent, ObjectId, Offsets};
 use cranelift_entity::EntityRef;
@@ -146,6 +148,10 @@ impl Sets {
 
     pub fn is_escaped(&self, object: ObjectId) -> bool {
         self.escaped.contains(object.index())
+    }
+
+    pub(crate) fn escaped_objects(&self) -> impl Iterator<Item = ObjectId> {
+        self.escaped.ones().map(ObjectId::new)
     }
 
     /// Returns whether this is news.

@@ -311,7 +311,7 @@ impl<'a> Rules<'a> {
         let call = program.call_at(self.memory.calls.calls[id].at);
         let Callee::Indirect(pointer) = call.callee else { unreachable!("only an indirect call is watched") };
         let delta = self.cut(pointer, delta);
-        let callees = Callees::of_pointer(program, &self.solver.sets, pointer, delta);
+        let callees = Callees::named(program, &self.solver.sets, pointer, delta);
         self.steps += self.solver.sets.members(delta).len() as u64;
         if callees.outside {
             call.results.iter().for_each(|&result| self.solver.insert(self.variables.node(result), SetId::UNKNOWN));

@@ -219,7 +219,7 @@ impl<'a> Rules<'a> {
         let targets = targets?;
         let callees = self.callees.entry((call, targets)).or_insert_with(|| {
             let targets = self.contexts.unqualified(&mut self.sets, targets);
-            Callees::of_pointer(self.flow.memory.program, &self.sets, pointer, targets).into()
+            Callees::named(self.flow.memory.program, &self.sets, pointer, targets).into()
         });
         Some(callees.clone())
     }
@@ -228,9 +228,14 @@ impl<'a> Rules<'a> {
         let MemorySsa { program, calls, sharing, .. } = self.flow.memory;
         match self.flow.origins[var] {
             Origin::Nothing => {
-                self.hold(if var == Var::UNKNOWN || var == Var::EXPOSED { SetId::UNKNOWN } else { SetId::EMPTY });
-                for i in 0..if var == Var::EXPOSED { self.flow.exposed.len() } else { 0 } {
-                    self.add(Context::ANY, Item::Var(self.flow.exposed[i]), None, Edge::Direct);
+                // Andersen knows whether a number may lead to unknown memory.
+                if self.flow.memory.andersen.solution.of(var).is_unknown() {
+                    self.hold(SetId::UNKNOWN);
+                }
+                if var == Var::EXPOSED {
+                    for i in 0..self.flow.exposed.len() {
+                        self.add(Context::ANY, Item::Var(self.flow.exposed[i]), None, Edge::Direct);
+                    }
                 }
             }
             // Rule [ADDR]. An unknown pointer stands for all instances of an escaped object, so they are not told

@@ -54,7 +54,11 @@ struct Entry<'q> {
 impl Entry<'_> {
     /// The control, if there is one, comes before the inputs.
     fn link(&mut self, number: usize) -> Option<&mut Link> {
-        self.control.as_deref_mut().into_iter().chain(&mut *self.inputs).nth(number)
+        match self.control.as_deref_mut() {
+            Some(control) if number == 0 => Some(control),
+            Some(_) => self.inputs.get_mut(number - 1),
+            None => self.inputs.get_mut(number),
+        }
     }
 }
 

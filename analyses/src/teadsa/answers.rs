@@ -4,15 +4,16 @@
 //! instance is public in both.
 
 use super::graph::{Cell, Field, Flags, NodeId};
-use super::places::{Origin, Places};
+use super::places::{Numbers, Origin, Places};
 use super::shared::Shared;
 use super::sites::{PerNode, Public, shifted};
 use super::top_down::{Exposure, Overlaps};
 use super::{Graphs, Solver};
+use crate::andersen::Andersen;
 use crate::budget::Exhausted;
 use crate::ir::{FuncId, ObjectKind, Offsets, Op, Program, Site, Var};
 use crate::query::{Callees, ModRef, PointsTo};
-use crate::sets::{SetId, Sets};
+use crate::sets::{SetId, Sets, Translation};
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,6 +21,8 @@ use std::rc::Rc;
 
 pub struct TeaDsa {
     program: Rc<Program>,
+    /// What the sets are cut down to, and how its sets are spelt in `sets`.
+    bound: Option<(Rc<Andersen>, Translation)>,
     flow: bool,
     places: Places,
     sets: Sets,
@@ -74,14 +77,19 @@ pub struct NodeView {
 impl TeaDsa {
     pub(super) fn new(
         program: Rc<Program>,
-        solver: Solver,
+        mut solver: Solver,
         sites: PerNode,
         public: Public,
         shared: &Shared,
         rounds: usize,
     ) -> Self {
+        let bound = solver.bound.take().map(|bound| {
+            let translation = Translation::new(&bound.solution.sets, &mut solver.sets);
+            (bound, translation)
+        });
         TeaDsa {
             program,
+            bound,
             flow: solver.refinements.flow,
             steps: solver.steps(),
             outward: solver.targets.iter().filter(|(_, callees)| callees.outside).map(|(&var, _)| var).collect(),
@@ -142,8 +150,9 @@ impl TeaDsa {
         let (base, _) = self.places.of(var)?;
         match self.places.origin(base) {
             // It may be an exposed local, if the program itself makes no pointer from a number.
-            _ if base == Var::EXPOSED && !self.places.forges_pointers => None,
+            _ if base == Var::EXPOSED && self.places.numbers == Numbers::Unused => None,
             Origin::Constant(set) => Some(Region::public(set)),
+            Origin::Number => Some(Region::public(self.graphs.numbers)),
             _ => self.graphs.locate(&self.places, base).map(|(group, cell)| self.region(group, cell.node)),
         }
     }
@@ -214,10 +223,14 @@ impl TeaDsa {
 
 impl PointsTo for TeaDsa {
     fn points_to(&mut self, var: Var) -> SetId {
-        if var == Var::EXPOSED && !self.places.forges_pointers {
+        if var == Var::EXPOSED && self.places.numbers == Numbers::Unused {
             return self.exposed();
         }
-        let set = self.graphs.points_to(&self.places, &self.sites, &mut self.sets, self.flow, var);
+        let mut set = self.graphs.points_to(&self.places, &self.sites, &mut self.sets, self.flow, var);
+        if let Some((bound, translation)) = &mut self.bound {
+            let bound = translation.of(bound.solution.of(var), &bound.solution.sets, &mut self.sets);
+            set = self.sets.intersect(set, bound);
+        }
         // Mod/ref must see the call as the graphs saw it, also where they assumed more than the set says.
         if !set.is_unknown() && self.outward.contains(&var) && !Callees::through(&self.program, &self.sets, set).outside
         {

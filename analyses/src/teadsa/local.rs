@@ -6,7 +6,7 @@
 
 use super::AccessTypes;
 use super::graph::{Cell, Flags, Graph};
-use super::places::{Origin, Places};
+use super::places::{Numbers, Origin, Places};
 use super::summary::{Edge, Summary};
 use super::unifier::Unifier;
 use super::{Refinements, Spent};
@@ -43,6 +43,8 @@ pub(super) struct Group {
     pub cells: Vec<(Var, Cell)>,
     /// The cells that the functions' own constants and allocations point to.
     pub labels: Vec<(Cell, SetId)>,
+    /// The cells that become numbers or are made from them, under [`Numbers::Shared`].
+    pub numbers: Vec<Cell>,
     /// The calls that leave the group.
     pub edges: Vec<Edge>,
     /// The sites of the calls that do not.
@@ -87,9 +89,10 @@ impl<'a> Builder<'a> {
         let Unifier { steps, bytes, .. } = unifier;
         let mut graph = unifier.finish();
         let moved = graph.compact();
-        let is_own = |base: Var| !matches!(inputs.places.origin(base), Origin::Constant(_));
+        let is_own = |base: Var| !matches!(inputs.places.origin(base), Origin::Constant(_) | Origin::Number);
         group.cells = cells.into_iter().filter(|it| is_own(it.0)).map(|(base, cell)| (base, moved(cell))).collect();
         group.labels.iter_mut().for_each(|label| label.0 = moved(label.0));
+        group.numbers.iter_mut().for_each(|cell| *cell = moved(*cell));
         group.edges.iter_mut().flat_map(Edge::cells).for_each(|cell| *cell = moved(*cell));
         interfaces.iter_mut().flat_map(|it| it.cells()).for_each(|cell| *cell = moved(*cell));
 
@@ -135,9 +138,9 @@ impl<'a> Builder<'a> {
             }
             Op::Free { address } => _ = self.access(address, 1, Flags::WRITTEN),
             Op::Escape { value } => self.escape(value),
-            Op::Expose { value } if places.forges_pointers => self.escape(value),
+            Op::Expose { value } => self.expose(value),
             Op::Call(ref call) => self.call(call, *site)?,
-            Op::Shift { .. } | Op::Expose { .. } | Op::Sync | Op::Reenter => {}
+            Op::Shift { .. } | Op::Sync | Op::Reenter => {}
         }
         self.check_budget()
     }
@@ -175,8 +178,14 @@ impl<'a> Builder<'a> {
 
     fn new_cell(&mut self, base: Var) -> Cell {
         let Inputs { places, sets, .. } = self.inputs;
-        let (Origin::Constant(set) | Origin::Allocation(set)) = places.origin(base) else {
-            return self.unifier.add_node(0, Flags::empty());
+        let set = match places.origin(base) {
+            Origin::Constant(set) | Origin::Allocation(set) => set,
+            Origin::Computed => return self.unifier.add_node(0, Flags::empty()),
+            Origin::Number => {
+                let cell = self.unifier.add_node(1, Flags::SHARED);
+                self.group.numbers.push(cell);
+                return cell;
+            }
         };
         let mut flags = if set.is_unknown() { Flags::UNKNOWN } else { Flags::empty() };
         flags.set(Flags::GLOBAL, sets.members(set).iter().any(|member| places.is_stateful(member.object)));
@@ -221,6 +230,19 @@ impl<'a> Builder<'a> {
         let cell = self.cell(base);
         self.unifier.mark(cell, flags);
         Some((cell, Extent::new(self.inputs.sets.offsets(by), size)))
+    }
+
+    fn expose(&mut self, value: Var) {
+        match self.inputs.places.numbers {
+            Numbers::Unused => {}
+            Numbers::Escape => self.escape(value),
+            Numbers::Shared => {
+                if let Some((cell, _)) = self.operand(value) {
+                    self.unifier.mark(cell, Flags::SHARED);
+                    self.group.numbers.push(cell);
+                }
+            }
+        }
     }
 
     fn escape(&mut self, value: Var) {

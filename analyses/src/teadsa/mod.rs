@@ -19,6 +19,7 @@ pub use crate::ir::{AccessType, AccessTypes};
 pub use answers::{NodeView, TeaDsa};
 pub use graph::{Cell, Field, NodeId};
 
+use crate::andersen::Andersen;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Call, Callee, FuncId, Offsets, Op, Program, Var};
 use crate::query::Callees;
@@ -27,7 +28,7 @@ use crate::workers::Workers;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use local::Group;
-use places::{Origin, Places};
+use places::{Numbers, Origin, Places};
 use rustc_hash::{FxHashMap, FxHashSet};
 use sites::{PerNode, shifted};
 use std::rc::Rc;
@@ -61,10 +62,26 @@ pub fn solve(
     budget: Budget,
     workers: &Workers,
 ) -> Result<TeaDsa, Exhausted> {
+    solve_within(program, None, types, refinements, budget, workers)
+}
+
+/// As [`solve`], but no call has a callee, and no set a member, that `bound` rules out.
+///
+/// Some facts do not follow from the statements alone, such as the blocks of a declared pool and the assumption `fields`.
+/// Andersen's result has them, and passes them on as the bound.
+pub fn solve_within(
+    program: &Rc<Program>,
+    bound: Option<Rc<Andersen>>,
+    types: &AccessTypes,
+    refinements: Refinements,
+    budget: Budget,
+    workers: &Workers,
+) -> Result<TeaDsa, Exhausted> {
     let untyped = AccessTypes::default();
     let mut sets = Sets::new(program.objects.len());
     let mut solver = Solver {
         program,
+        bound,
         types: if refinements.types { types } else { &untyped },
         refinements,
         budget,
@@ -86,6 +103,7 @@ pub fn solve(
         let shared = solver.share_globals(&born.all)?;
         let sites = solver.lower_sites(&born, &shared)?;
         solver.graphs.locate_bases();
+        solver.graphs.numbers = shared.numbers;
         let has_new_entries = solver.find_entries(round == MAX_ROUNDS);
         retargeted = solver.find_callees(&sites, round >= MAX_ROUNDS);
         if !has_new_entries && retargeted.is_clear() {
@@ -112,6 +130,8 @@ struct Graphs {
     summaries: SecondaryMap<FuncId, Summary>,
     /// The cell of each base, in the graph of the function that defines it.
     cells: SecondaryMap<Var, Option<Cell>>,
+    /// The targets of [`Origin::Number`].
+    numbers: SetId,
 }
 
 impl Graphs {
@@ -131,6 +151,7 @@ impl Graphs {
         let Some((base, by)) = places.of(var) else { return SetId::EMPTY };
         match (places.origin(base), self.locate(places, base)) {
             (Origin::Constant(set), _) => sets.shift(set, by),
+            (Origin::Number, _) => self.numbers,
             (Origin::Allocation(set), _) if flow => sets.shift(set, by),
             (_, Some((group, Cell { node, offset }))) => {
                 shifted(sets, sites[group][node.index()], sets.offsets(by).plus(Offsets::exact(offset)))
@@ -142,6 +163,7 @@ impl Graphs {
 
 struct Solver<'p> {
     program: &'p Program,
+    bound: Option<Rc<Andersen>>,
     types: &'p AccessTypes,
     refinements: Refinements,
     budget: Budget,
@@ -165,7 +187,7 @@ impl Solver<'_> {
         for op in &self.program.constants {
             match *op {
                 Op::Escape { value } => _ = self.mark_escaped(self.places.constant(value)),
-                Op::Expose { value } if self.places.forges_pointers => {
+                Op::Expose { value } if self.places.numbers == Numbers::Escape => {
                     _ = self.mark_escaped(self.places.constant(value))
                 }
                 _ => {}
@@ -195,10 +217,18 @@ impl Solver<'_> {
             let has_changed = *has_changed.entry(pointer).or_insert_with(|| {
                 let set = self.graphs.points_to(&self.places, sites, &mut self.sets, self.refinements.flow, pointer);
                 let known = self.targets.entry(pointer).or_default();
-                let Callees { mut functions, mut outside } =
-                    Callees::of_pointer(self.program, &self.sets, pointer, set);
+                let Callees { mut functions, mut outside } = Callees::named(self.program, &self.sets, pointer, set);
                 if outside && let Some(all) = self.program.known_callees(pointer) {
                     (functions, outside) = (all.to_vec(), false);
+                }
+                if let Some(bound) = &self.bound {
+                    let mut possible = Callees::in_solution(self.program, &bound.solution, call);
+                    possible.functions.sort_unstable();
+                    if outside && !possible.outside {
+                        (functions, outside) = (possible.functions, false);
+                    } else if !possible.outside {
+                        functions.retain(|function| possible.functions.binary_search(function).is_ok());
+                    }
                 }
                 let outside = outside || known.outside || widens;
                 self.spent.steps += functions.len() as u64;

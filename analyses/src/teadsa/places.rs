@@ -19,6 +19,19 @@ pub(super) enum Origin {
     Constant(SetId),
     /// The start of a stack or heap object.
     Allocation(SetId),
+    /// [`Var::EXPOSED`], under [`Numbers::Shared`].
+    Number,
+}
+
+/// What becomes of the addresses that a program turns into numbers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Numbers {
+    /// No pointer is made from a number.
+    Unused,
+    /// They escape, and a pointer that is made from a number is unknown.
+    Escape,
+    /// No unknown code runs. They are all in one node of the shared graph, which such a pointer points into.
+    Shared,
 }
 
 pub(super) struct Places {
@@ -27,8 +40,27 @@ pub(super) struct Places {
     owners: SecondaryMap<Var, PackedOption<FuncId>>,
     /// The globals that may hold an address. Text and code hold none.
     stateful: FixedBitSet,
-    /// Whether the program makes a pointer from a number. If so, what it exposes counts as escaped.
-    pub forges_pointers: bool,
+    pub numbers: Numbers,
+}
+
+impl Numbers {
+    fn of(program: &Program) -> Self {
+        let forges = |op: &Op| {
+            let mut forges = false;
+            op.for_each_use(|used| forges |= used == Var::EXPOSED);
+            forges
+        };
+        // A constant has a set before there is any graph.
+        if program.constants.iter().any(forges) || program.initialisers.iter().any(|it| it.value == Var::EXPOSED) {
+            Numbers::Escape
+        } else if !program.functions.values().any(|it| it.results.contains(&Var::EXPOSED) || it.ops().any(forges)) {
+            Numbers::Unused
+        } else if program.tables().is_closed {
+            Numbers::Shared
+        } else {
+            Numbers::Escape
+        }
+    }
 }
 
 impl Places {
@@ -45,7 +77,7 @@ impl Places {
             origins: SecondaryMap::with_capacity(program.var_count()),
             owners: SecondaryMap::with_capacity(program.var_count()),
             stateful,
-            forges_pointers: program.initialisers.iter().any(|it| it.value == Var::EXPOSED),
+            numbers: Numbers::of(program),
         };
         places.evaluate_constants(program, sets);
         places.follow_chains(program, sets);
@@ -77,13 +109,11 @@ impl Places {
 
     fn evaluate_constants(&mut self, program: &Program, sets: &mut Sets) {
         self.origins[Var::UNKNOWN] = Origin::Constant(SetId::UNKNOWN);
-        self.origins[Var::EXPOSED] = Origin::Constant(SetId::UNKNOWN);
+        self.origins[Var::EXPOSED] =
+            if self.numbers == Numbers::Shared { Origin::Number } else { Origin::Constant(SetId::UNKNOWN) };
         for op in &program.constants {
             let mut set = SetId::EMPTY;
-            op.for_each_use(|source| {
-                self.forges_pointers |= source == Var::EXPOSED;
-                set = sets.union(set, self.constant(source));
-            });
+            op.for_each_use(|source| set = sets.union(set, self.constant(source)));
             match *op {
                 Op::Address { object, .. } => set = sets.single(object, Offsets::ZERO),
                 Op::Shift { by, .. } => set = super::sites::shifted(sets, set, by),
@@ -99,10 +129,8 @@ impl Places {
         let mut is_derived = FixedBitSet::with_capacity(program.var_count());
         for (id, function) in &program.functions {
             function.inputs().for_each(|input| self.owners[input] = id.into());
-            self.forges_pointers |= function.results.contains(&Var::EXPOSED);
             for op in function.ops() {
                 op.defs().iter().for_each(|&dst| self.owners[dst] = id.into());
-                op.for_each_use(|used| self.forges_pointers |= used == Var::EXPOSED);
                 match *op {
                     Op::Address { dst, object } => {
                         let origin =

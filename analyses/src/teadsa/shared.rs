@@ -7,12 +7,12 @@
 
 use super::AccessType;
 use super::graph::{Cell, Field, Flags, Graph};
-use super::places::Places;
+use super::places::{Numbers, Places};
 use super::sites::{Inflow, PerNode, shifted};
 use super::unifier::Unifier;
 use super::{Solver, Spent};
 use crate::budget::{Budget, Exhausted};
-use crate::ir::{Extent, ObjectId, Offsets};
+use crate::ir::{Extent, ObjectId, Offsets, Op, Var};
 use crate::sets::{SetId, Sets};
 use bumpalo::Bump;
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -27,6 +27,8 @@ pub(super) struct Shared {
     pub sites: Vec<SetId>,
     /// For each group, where the origin of each of its shared nodes is.
     pub anchors: Vec<Vec<Option<Cell>>>,
+    /// What a pointer that is made from a number points to, under [`Numbers::Shared`].
+    pub numbers: SetId,
 }
 
 /// The start of each global.
@@ -48,6 +50,7 @@ struct Built {
     anchors: Vec<Vec<Option<Cell>>>,
     labels: Vec<(Cell, SetId)>,
     homes: Homes,
+    numbers: Option<Cell>,
     spent: Spent,
 }
 
@@ -73,6 +76,22 @@ impl Builder<'_> {
             self.holders.push((cell, sites));
         }
         cell
+    }
+
+    /// A new node for what a constant points to.
+    fn add_constant(&mut self, value: Var) -> Cell {
+        let set = self.places.constant(value);
+        let flags = if set.is_unknown() { Flags::GLOBAL | Flags::UNKNOWN } else { Flags::GLOBAL };
+        self.add_node(0, flags, set)
+    }
+
+    /// Makes one collapsed node of the `exposed` cells.
+    fn merge_numbers(&mut self, exposed: Vec<Cell>) -> Cell {
+        let numbers = self.unifier.add_node(1, Flags::empty());
+        for cell in exposed {
+            self.unifier.unify(numbers, cell);
+        }
+        numbers
     }
 
     /// Lays the fields of each node over those of the globals that it may be, until that merges no more nodes.
@@ -147,6 +166,7 @@ impl Solver<'_> {
             holders: Vec::new(),
         };
         let mut anchors: Vec<Vec<Option<Cell>>> = Vec::new();
+        let mut exposed = Vec::new();
         for (group, born) in graphs.groups.iter().zip(born) {
             let own = builder.add_graph(&group.graph, born);
             for edge in &group.edges {
@@ -159,25 +179,40 @@ impl Solver<'_> {
                     }
                 }
             }
+            exposed.extend(group.numbers.iter().map(|cell| own[cell.node.index()].expect("it is shared")));
             anchors.push(own);
             budget.check(builder.unifier.steps, builder.unifier.bytes)?;
         }
         for initialiser in &self.program.initialisers {
-            let set = self.places.constant(initialiser.value);
-            let flags = if set.is_unknown() { Flags::GLOBAL | Flags::UNKNOWN } else { Flags::GLOBAL };
-            let (home, value) = (builder.home(initialiser.object), builder.add_node(0, flags, set));
+            let (home, value) = (builder.home(initialiser.object), builder.add_constant(initialiser.value));
             builder.unifier.link(home, initialiser.at, AccessType::ANY, Some(value));
             budget.check(builder.unifier.steps, builder.unifier.bytes)?;
+        }
+        let mut numbers = None;
+        if self.places.numbers == Numbers::Shared {
+            for op in &self.program.constants {
+                if let Op::Expose { value } = *op {
+                    exposed.push(builder.add_constant(value));
+                }
+            }
+            numbers = Some(builder.merge_numbers(exposed));
         }
         builder.connect_homes(budget)?;
 
         let spent = Spent { steps: builder.unifier.steps, bytes: builder.unifier.bytes };
-        Ok(Built { graph: builder.unifier.finish(), anchors, labels: builder.labels, homes: builder.homes, spent })
+        Ok(Built {
+            graph: builder.unifier.finish(),
+            anchors,
+            labels: builder.labels,
+            homes: builder.homes,
+            numbers,
+            spent,
+        })
     }
 
     /// `born` are the sites that each node has from its own function and that one's callees. Marks what escapes.
     pub(super) fn share_globals(&mut self, born: &PerNode) -> Result<Shared, Exhausted> {
-        let Built { mut graph, mut anchors, mut labels, mut homes, spent } = self.build_shared_graph(born)?;
+        let Built { mut graph, mut anchors, mut labels, mut homes, numbers, spent } = self.build_shared_graph(born)?;
         let moved = graph.compact();
         let cells = anchors.iter_mut().flatten().chain(homes.values_mut()).flatten();
         cells.chain(labels.iter_mut().map(|label| &mut label.0)).for_each(|cell| *cell = moved(*cell));
@@ -191,7 +226,8 @@ impl Solver<'_> {
         }
         let sites = inflow.settle(&graph, &mut self.sets, true);
         self.spend(spent)?;
-        Ok(Shared { sites, anchors })
+        let numbers = numbers.map_or(SetId::EMPTY, |cell| sites[moved(cell).node.index()]);
+        Ok(Shared { sites, anchors, numbers })
     }
 
     /// The sites of an escaped node escape, and so do the contents of an escaped global. `labels` are sorted.

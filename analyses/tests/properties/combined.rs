@@ -4,6 +4,7 @@ use crate::examples::{address_of, call, main, with_globals};
 use crate::harness::{ensure, for_programs};
 use crate::interpreter::observe;
 use crate::oracle::{answer, covers};
+use crate::teadsa::observe_live;
 use pta_analyses::andersen::Andersen;
 use pta_analyses::budget::{Budget, Exhausted};
 use pta_analyses::combined::{Combined, Settings};
@@ -23,7 +24,7 @@ fn solve(program: &Program, settings: Settings) -> Combined {
 fn it_covers_every_run_and_has_no_object_that_andersen_or_teadsa_lacks() {
     for_programs(300, |program| {
         let mut combined = solve(program, Settings::default());
-        covers(program, &mut combined, &observe(program))?;
+        covers(program, &mut combined, &observe_live(program))?;
         let (shared, types) = (Rc::new(program.clone()), Default::default());
         let teadsa = teadsa::solve(&shared, &types, Refinements::default(), Budget::default(), &Workers::new(1));
         let parts: [Box<dyn PointsTo>; 2] =

@@ -33,7 +33,7 @@ fn untyped(program: &Program, refinements: Refinements) -> TeaDsa {
 }
 
 /// The runs, without the variables that dangled: partial flow-sensitivity leaves a callee's locals behind.
-fn observe_live(program: &Program) -> Trace {
+pub fn observe_live(program: &Program) -> Trace {
     let mut trace = observe(program);
     trace.targets.retain(|(var, _)| !trace.dangling.contains(var));
     trace.equal.retain(|(a, b)| !trace.dangling.contains(a) && !trace.dangling.contains(b));
@@ -73,9 +73,13 @@ fn is_sound(program: &Program, analysis: &mut dyn PointsTo, trace: &Trace) -> Ve
     covers_invocations(program, analysis, trace)
 }
 
+pub fn covers_live_runs(program: &Program, analysis: &mut TeaDsa) -> Verdict {
+    is_sound(program, analysis, &observe_live(program))
+}
+
 #[test]
 fn teadsa_covers_every_run() {
-    for_programs(700, |program| is_sound(program, &mut untyped(program, TEADSA), &observe_live(program)));
+    for_programs(700, |program| covers_live_runs(program, &mut untyped(program, TEADSA)));
 }
 
 #[test]

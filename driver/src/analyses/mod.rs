@@ -97,7 +97,12 @@ impl Analysis {
     /// Runs a points-to analysis. `andersen` keeps the pre-analysis, if this one needs it, for the next of the program.
     pub fn run(self, context: Context, lowered: &Sound, andersen: &mut Option<Rc<Andersen>>) -> Box<dyn Answers> {
         let (result, was_warned) = match self.spec().solve {
-            Solve::Alone(solve) => (solve(context, lowered), false),
+            Solve::Alone(solve) if lowered.program.has_narrowed_variables() => {
+                let andersen = andersen.get_or_insert_with(|| andersen::pre_analyse(context, &lowered.program));
+                let bound = Some(andersen.clone()).filter(|it| it.solution.degraded.is_none());
+                (solve(context, lowered, bound), andersen.solution.degraded.is_some())
+            }
+            Solve::Alone(solve) => (solve(context, lowered, None), false),
             Solve::Refining(refine) => {
                 let andersen = andersen.get_or_insert_with(|| andersen::pre_analyse(context, &lowered.program));
                 (refine(context, lowered, andersen), andersen.solution.degraded.is_some())

@@ -18,10 +18,13 @@ pub struct AnalysisSpec {
     pub fallback: &'static str,
 }
 
+/// Andersen's result, if it knows more than the statements say.
+pub type Bound = Option<Rc<Andersen>>;
+
 #[derive(Clone, Copy)]
 pub enum Solve {
-    /// Points-to sets, from the program alone.
-    Alone(fn(Context, &Lowered) -> Box<dyn Answers>),
+    /// Points-to sets, from the program alone. They are cut down to the bound's, if there is one.
+    Alone(fn(Context, &Lowered, Bound) -> Box<dyn Answers>),
     /// Points-to sets, from Andersen's result, which may be degraded.
     Refining(fn(Context, &Lowered, &Rc<Andersen>) -> Box<dyn Answers>),
     /// Data dependences, from a lowering of its own that is not sound.

@@ -1,6 +1,6 @@
 //! How TeaDSA is run.
 
-use super::spec::{AnalysisSpec, Solve};
+use super::spec::{AnalysisSpec, Bound, Solve};
 use crate::context::Context;
 use crate::solved::Answers;
 use pta_analyses::query::Solution;
@@ -14,11 +14,12 @@ pub const ANALYSIS: AnalysisSpec = AnalysisSpec {
     fallback: "any pointer may alias any other",
 };
 
-fn solve(context: Context, lowered: &Lowered) -> Box<dyn Answers> {
+fn solve(context: Context, lowered: &Lowered, bound: Bound) -> Box<dyn Answers> {
     let (program, options) = (&lowered.program, context.options);
     let refinements = refinements(context);
-    match teadsa::solve(
+    match teadsa::solve_within(
         program,
+        bound,
         &program.tables().access_types,
         refinements,
         options.budget.for_program(program),

@@ -1,7 +1,8 @@
 //! `print<lfcpa>`: the targets of each pointer, and the live pointers before each line, in all contexts or in one.
 
-use super::print::braces;
+use super::print::list_of_callees;
 use super::spec::{Outcome, ReportSpec};
+use crate::calls::{called_pointers, pointer_of_call};
 use crate::context::Context;
 use crate::output::Output;
 use crate::request::{Request, Subject};
@@ -132,6 +133,7 @@ impl<'p, 'm> Printer<'p, 'm> {
                 points.entry(lowered.value(statement.site)).or_insert(at);
             }
         }
+        let called = called_pointers(lowered);
         let mut topics = Vec::new();
         for (function, id) in functions.iter().filter_map(|&it| Some((it, lowered.function_of(it)?))) {
             let mut last_line = None;
@@ -146,7 +148,7 @@ impl<'p, 'm> Printer<'p, 'm> {
                     }
                     last_line = line.or(last_line);
                 }
-                let pointer = value.is_indirect_call().then(|| lowered.var_of(value.called())).flatten();
+                let pointer = pointer_of_call(lowered, &called, value);
                 topics.extend(pointer.filter(|_| wants_values).map(|it| (id, value, Topic::Call(it))));
                 let is_pointer = value.ty().kind() == TypeKind::Pointer && !value.is_static_alloca();
                 if let Some(var) = lowered.var_of(value).filter(|_| is_pointer) {
@@ -251,7 +253,7 @@ impl<'p, 'm> Printer<'p, 'm> {
 
     fn callees(&mut self, function: FuncId, pointer: Var, scope: Scope) -> String {
         let Some(targets) = self.variable(function, pointer, scope) else { return NOT_LIVE.to_owned() };
-        let callees = Callees::through(&self.lowered.program, self.result.sets(), targets.may);
-        braces(callees.functions.iter().map(|&callee| self.names.function(callee)).collect(), callees.outside)
+        let callees = Callees::of_pointer(&self.lowered.program, self.result.sets(), pointer, targets.may);
+        list_of_callees(&self.lowered.program, &mut self.names, &callees)
     }
 }

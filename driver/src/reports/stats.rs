@@ -6,7 +6,7 @@ use crate::context::Context;
 use crate::output::Output;
 use crate::request::{Request, Subject};
 use pta_analyses::ir::{Callee, Op};
-use pta_analyses::query::Callees;
+use pta_analyses::lookup::Lookup;
 use pta_analyses::sets::SetId;
 use pta_bridge::llvm::{Module, Opcode, Type, Value};
 use rustc_hash::FxHashMap;
@@ -36,19 +36,18 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
         targets += if set.is_unknown() { 0 } else { result.sets().members(set).len() };
     }
 
-    let escaped: Vec<_> = program.objects.iter().filter(|(id, _)| result.sets().is_escaped(*id)).collect();
-    let escaped_functions = escaped.iter().filter(|(_, object)| object.function().is_some()).count();
+    let escaped_objects = program.objects.keys().filter(|&object| result.sets().is_escaped(object)).count();
+    let lookup = Lookup::default();
     let (mut indirect_calls, mut unknown_calls, mut indirect_edges) = (0, 0, 0);
     for (_, statement) in program.statements() {
         if let Op::Call(call) = &statement.op
             && let Callee::Indirect(pointer) = call.callee
             && lowered.value(statement.site).is_indirect_call()
         {
-            let is_unknown = result.points_to(pointer).is_unknown();
-            let callees = Callees::of(program, &mut *result, call);
+            let callees = lookup.callees_through(program, &mut *result, pointer);
             indirect_calls += 1;
             unknown_calls += usize::from(callees.outside);
-            indirect_edges += callees.functions.len() + if is_unknown { escaped_functions } else { 0 };
+            indirect_edges += callees.functions.len();
         }
     }
 
@@ -64,7 +63,7 @@ fn run(context: Context, request: &Request, output: &mut Output) -> Result<Outco
         "assumptions": program.assumptions().names(),
         "degraded": result.degraded().is_some(),
         "objects": program.objects.len(),
-        "escaped_objects": escaped.len(),
+        "escaped_objects": escaped_objects,
         "addresses": addresses,
         "mean_targets": ratio(targets, addresses - unknown),
         "unknown_share": ratio(unknown, addresses),

@@ -88,6 +88,8 @@ def lines(export: Json) -> Iterator[str]:
     for it in export.get("calls", []):
         callees = export["callees"][it["callees"]]
         names = braces([function(index) for index in callees["functions"]], callees["unknown"])
+        if callees.get("outside") and not callees["unknown"]:
+            names += " or outside"
         yield f"{it['kind']} call in {function(it['caller'])} -> {names}{place(it)}"
     for index, it in enumerate(export.get("nodes", [])):
         yield f"node {it['kind']} {node(index)}{members(it)}{place(it)}"

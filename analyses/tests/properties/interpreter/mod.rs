@@ -229,8 +229,10 @@ impl<'a> Machine<'a> {
     }
 
     fn value(&mut self, var: Var) -> Value {
+        let is_closed = self.program.tables().is_closed;
         let value = match var {
-            Var::EXPOSED if !self.exposed.is_empty() && self.random.percent(70) => {
+            Var::EXPOSED if self.exposed.is_empty() && is_closed => None,
+            Var::EXPOSED if !self.exposed.is_empty() && (is_closed || self.random.percent(70)) => {
                 let instance = self.random.pick(&self.exposed);
                 Some(self.anywhere_in(instance))
             }

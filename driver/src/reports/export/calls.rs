@@ -2,7 +2,7 @@
 
 use super::catalogue::{Catalogue, Numbered};
 use super::picture::{EdgeKind, NodeKind, Picture, PictureNode};
-use pta_analyses::ir::{self, Callee, FuncId, Op};
+use pta_analyses::ir::{self, Callee, FuncId, Op, Var};
 use pta_analyses::query::{self, PointsTo};
 use pta_analyses::sets::SetId;
 use pta_bridge::llvm::{Value, ValueKind};
@@ -37,7 +37,10 @@ pub struct Call<'m> {
 pub struct Callees {
     /// Sorted.
     pub functions: Vec<usize>,
+    /// It may also run outside code, or any function that outside code may call.
     pub is_unknown: bool,
+    /// It may also run outside code.
+    pub is_outside: bool,
 }
 
 #[derive(Default)]
@@ -51,7 +54,8 @@ pub struct Calls<'m> {
 enum Target<'m> {
     /// With whether other code may run in its place.
     Named(Value<'m>, bool),
-    Through(SetId),
+    /// The targets of a pointer. Where the call's type matters, its variable too.
+    Through(SetId, Option<Var>),
 }
 
 struct Finder<'a, 'l, 'm> {
@@ -99,7 +103,7 @@ impl<'m> Finder<'_, '_, 'm> {
             if is_library || made.is_empty() {
                 let is_named = called.kind() == ValueKind::Function;
                 let target =
-                    if is_named { Target::Named(called, !is_library) } else { Target::Through(SetId::UNKNOWN) };
+                    if is_named { Target::Named(called, !is_library) } else { Target::Through(SetId::UNKNOWN, None) };
                 self.add(caller, value, Kind::Direct, target);
             }
             made.into_iter().for_each(|call| self.add_lowered(caller, value, call, is_library));
@@ -109,7 +113,10 @@ impl<'m> Finder<'_, '_, 'm> {
     fn add_lowered(&mut self, caller: Value<'m>, value: Value<'m>, call: &ir::Call, is_library: bool) {
         let (kind, target) = match call.callee {
             Callee::Direct(callee) => (Kind::Direct, Target::Named(self.catalogue.function(callee), false)),
-            Callee::Indirect(pointer) => (Kind::Indirect, Target::Through(self.result.points_to(pointer))),
+            Callee::Indirect(pointer) => {
+                let typed = self.catalogue.lowered.program.assumptions().calls.then_some(pointer);
+                (Kind::Indirect, Target::Through(self.result.points_to(pointer), typed))
+            }
         };
         self.add(caller, value, if is_library { Kind::Callback } else { kind }, target);
     }
@@ -132,11 +139,12 @@ impl<'m> Finder<'_, '_, 'm> {
     }
 
     fn number(&mut self, target: Target<'m>) -> usize {
-        let (functions, is_unknown) = self.resolve(target);
+        let (functions, is_outside) = self.resolve(target);
+        let is_unknown = is_outside && !matches!(target, Target::Through(_, Some(_)));
         let mut functions: Vec<_> =
             functions.into_iter().map(|it| self.catalogue.functions.insert_full(it).0).collect();
         functions.sort_unstable();
-        let number = self.found.callees.insert_full(Callees { functions, is_unknown }).0;
+        let number = self.found.callees.insert_full(Callees { functions, is_unknown, is_outside }).0;
         self.numbers.insert(target, number);
         number
     }
@@ -144,8 +152,12 @@ impl<'m> Finder<'_, '_, 'm> {
     fn resolve(&mut self, target: Target<'m>) -> (Vec<Value<'m>>, bool) {
         match target {
             Target::Named(function, is_replaceable) => (vec![function], is_replaceable),
-            Target::Through(set) => {
-                let callees = query::Callees::through(&self.catalogue.lowered.program, self.result.sets(), set);
+            Target::Through(set, typed) => {
+                let (program, sets) = (&self.catalogue.lowered.program, self.result.sets());
+                let callees = match typed {
+                    Some(pointer) => query::Callees::of_pointer(program, sets, pointer, set),
+                    None => query::Callees::through(program, sets, set),
+                };
                 (callees.functions.into_iter().map(|id| self.catalogue.function(id)).collect(), callees.outside)
             }
         }
@@ -169,10 +181,13 @@ pub fn draw<'m>(catalogue: &Catalogue<'_, 'm>, Calls { calls, callees }: &Calls)
     }
     let is_any_unknown = callees.iter().any(|it| it.is_unknown);
     let unknown = is_any_unknown.then(|| picture.add(PictureNode::new(NodeKind::Unknown, "unknown")));
+    let is_any_outside = callees.iter().any(|it| it.is_outside && !it.is_unknown);
+    let outside = is_any_outside.then(|| picture.add(PictureNode::new(NodeKind::Unknown, "outside")));
     let mut junctions = FxHashMap::default();
     for call in calls {
-        let Callees { functions, is_unknown } = &callees[call.callees];
-        let ends = functions.iter().copied().chain(unknown.filter(|_| *is_unknown));
+        let Callees { functions, is_unknown, is_outside } = &callees[call.callees];
+        let rest = if *is_unknown { unknown } else { outside.filter(|_| *is_outside) };
+        let ends = functions.iter().copied().chain(rest);
         let kind = if call.kind == Kind::Direct { EdgeKind::Call } else { EdgeKind::IndirectCall };
         let label = if call.kind == Kind::Callback { call.kind.name() } else { "" };
         if functions.len() <= 1 {

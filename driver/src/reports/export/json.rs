@@ -57,7 +57,11 @@ impl<'o> Document<'o> {
 
     pub fn calls(&mut self, catalogue: &Catalogue, Calls { calls, callees }: &Calls) {
         self.functions(catalogue);
-        self.list("callees", callees, |it| json!({ "functions": it.functions, "unknown": it.is_unknown }));
+        self.list(
+            "callees",
+            callees,
+            |it| json!({ "functions": it.functions, "unknown": it.is_unknown, "outside": it.is_outside }),
+        );
         self.list("calls", calls, |call| {
             json!({
                 "caller": call.caller,
