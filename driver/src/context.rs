@@ -93,7 +93,8 @@ impl<'a> Context<'a> {
 
     /// This lowering promises nothing in any case, so the standard assumptions are its default for every reader.
     pub fn lower_unsound(self) -> Unsound<'a> {
-        let settings = Settings { models: self.options.models(), whole_program: true, markers: false };
+        let whole_program = self.options.whole_program && !self.is_partial;
+        let settings = Settings { models: self.options.models(), whole_program, markers: false };
         let mut premises = Premises::from(settings);
         premises.assumptions = self.options.assumptions.unwrap_or(Assumptions::STANDARD);
         let unsound = Unsound::lower(self.module.into(), premises);

@@ -8,6 +8,7 @@ use pta_analyses::teadsa::Refinements;
 use std::borrow::Cow;
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
+use std::time::Duration;
 
 /// An option that sets a part of `T`.
 pub struct Flag<T = Options> {
@@ -160,6 +161,14 @@ pub const FLAGS: &[Flag] = &[
         value: "true|false",
         help: "Whether falcon tells paths apart",
         apply: |options, argument| argument.switch().map(|on| options.falcon.ignores_paths = !on),
+    },
+    Flag {
+        name: "pta-solver-timeout",
+        value: "SECONDS",
+        help: "How long the checkers wait for one answer of z3 before they fail",
+        apply: |options, argument| {
+            argument.number(1).map(|it| options.falcon.solver_timeout = Some(Duration::from_secs(it)))
+        },
     },
     Flag {
         name: "pta-lfcpa-liveness",

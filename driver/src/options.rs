@@ -7,6 +7,7 @@ use pta_analyses::selfs::Strategy;
 use pta_analyses::{supa, teadsa};
 use std::path::Path;
 use std::sync::OnceLock;
+use std::time::Duration;
 
 #[derive(Default)]
 pub struct Options {
@@ -43,6 +44,7 @@ pub struct LfcpaOptions {
 #[derive(Default)]
 pub struct FalconOptions {
     pub ignores_paths: bool,
+    pub solver_timeout: Option<Duration>,
 }
 
 impl Options {

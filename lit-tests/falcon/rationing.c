@@ -1,10 +1,12 @@
-// A search that the budget has no room for gives its frees up, and counts them.
+// A search that the budget has no room for gives its frees up, and counts them. Without paths, no walk helps it.
 //
 // RUN: clang -g -c -emit-llvm %s -o %t.bc
 // RUN: %opt -disable-output %t.bc -passes=pta-use-after-free | FileCheck %s --check-prefix=AMPLE
-// RUN: %opt -disable-output %t.bc -passes=pta-use-after-free -pta-budget=9000000 | FileCheck %s --check-prefix=STEPS
+// RUN: %opt -disable-output %t.bc -passes=pta-use-after-free -pta-budget=9000000 -pta-falcon-paths=false \
+// RUN:   | FileCheck %s --check-prefix=STEPS
 // RUN: clang -g -c -emit-llvm -DMANY %s -o %t.bc
-// RUN: %opt -disable-output %t.bc -passes=pta-use-after-free -pta-memory=1 2>&1 | FileCheck %s --check-prefix=MEMORY
+// RUN: %opt -disable-output %t.bc -passes=pta-use-after-free -pta-memory=1 -pta-falcon-paths=false 2>&1 \
+// RUN:   | FileCheck %s --check-prefix=MEMORY
 //
 // AMPLE:  2 findings, 2 candidates, 0 undecided
 // STEPS:  1 finding, 2 candidates, 1 undecided

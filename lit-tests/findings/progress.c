@@ -8,8 +8,9 @@
 
 #include <stdlib.h>
 
-void twice(void *block) {
-  free(block);
+void twice(void *block, int n) {
+  if (n > 3)
+    free(block);
   free(block);
 }
 

@@ -6,7 +6,7 @@
 // RUN:   | %opt -disable-output -passes=pta-uninit | %{expect}
 
 // A query that runs out of budget is no finding.
-// RUN: %opt -disable-output -passes='pta-uninit<undecided;function=textbook>' -pta-supa-budget=0 %t.ll \
+// RUN: %opt -disable-output -passes='pta-uninit<undecided;function=textbook>' -pta-budget=0 %t.ll \
 // RUN:   | FileCheck %s --check-prefix=SPENT --implicit-check-not=warning:
 // SPENT: locals.c:{{.*}} remark: undecided:
 // SPENT: pta-uninit: 0 findings, 1 queries, 0 initialised, 0 dismissed, 1 undecided
@@ -72,6 +72,13 @@ void wider_condition(int n) {
     p = get();
   if (n > 2)
     use(p); // CHECK: locals.c:[[@LINE]]:9: warning: 'p'
+}
+
+void recursive(int n) {
+  int *p;
+  if (n)
+    recursive(n - 1);
+  use(p); // CHECK: locals.c:[[@LINE]]:7: warning: 'p'
 }
 
 // None of the rest is at fault.
@@ -155,12 +162,4 @@ void unused(void) {
   int *p;
   (void)p;
 }
-
-// The locals of a recursive function are not sources.
-void recursive(int n) {
-  int *p;
-  if (n)
-    recursive(n - 1);
-  use(p);
-}
-// CHECK: pta-uninit: 6 findings,
+// CHECK: pta-uninit: 7 findings,

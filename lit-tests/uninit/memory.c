@@ -6,8 +6,9 @@
 // RUN: clang -w -g -O2 -Xclang -disable-llvm-passes -S -emit-llvm %s -o - \
 // RUN:   | %opt -disable-output -passes=pta-uninit | %{expect}
 
+// What SUPA has no budget for is left to the walks.
 // RUN: %opt -disable-output -passes=pta-uninit -pta-supa-budget=0 %t.ll | FileCheck %s --check-prefix=SPENT
-// SPENT: pta-uninit: 0 findings, [[QUERIES:[1-9][0-9]*]] queries, 0 initialised, 0 dismissed, [[QUERIES]] undecided
+// SPENT: pta-uninit: 8 findings, {{[0-9]+}} queries, 0 initialised,
 // RUN: %opt -disable-output -passes='pta-uninit<versus-sfs>' %t.ll | FileCheck %s --check-prefix=SFS
 // SFS: {{ }}[[PROVED:[1-9][0-9]*]] initialised by sfs, [[PROVED]] initialised by both
 // RUN: %opt -disable-output -passes='pta-uninit<dismissed;function=list>' %t.ll | FileCheck %s --check-prefix=LISTED

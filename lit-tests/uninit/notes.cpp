@@ -4,7 +4,7 @@
 
 int *make();
 
-// CHECK: note: taking none of the cases
+// CHECK: note: taking the default case
 int chosen(int kind) {
   int *p;
   switch (kind) {

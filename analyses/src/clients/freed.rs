@@ -1,9 +1,10 @@
 //! Misuse of freed blocks, as sources and sinks for Falcon's search. All that is particular to `free` stands here.
 
 use crate::conditions::terms::{Term, Value};
+use crate::falcon::finding::{Bug, Finding, Note};
 use crate::falcon::graph::{Graph, Graphs};
-use crate::falcon::search::{Path, Rules};
-use crate::falcon::{Action, Checker, Falcon, Report, Solver};
+use crate::falcon::search::{Decider, Pair, Path, Rules};
+use crate::falcon::{Action, Checker, Falcon, Report, Solver, Step, Trace};
 
 pub const USE_AFTER_FREE: Checker = Checker { sources: &[Action::Free], sinks: &[Action::Read, Action::Write] };
 
@@ -19,7 +20,40 @@ impl Falcon {
         solver: &mut dyn Solver,
         progress: &mut dyn FnMut(usize, usize),
     ) -> Result<Report, String> {
-        self.search(checker, solver, progress)
+        let search = self.search(checker, Decider::Formulas(solver), progress)?;
+        Ok(Report {
+            traces: search.traces.into_iter().map(|(_, trace)| trace).collect(),
+            candidates: search.candidates.len(),
+            undecided: search.undecided.len(),
+            queries: search.queries,
+        })
+    }
+}
+
+/// A trace from a free, as a finding. What is told of a second free ends at the call that chose the block.
+pub(super) fn finding(pair: Pair, trace: Trace) -> Finding {
+    let (statement, action) = trace.sink;
+    let mut steps = trace.steps;
+    let free = steps.iter().rposition(|(_, step)| matches!(step, Step::Source(_))).unwrap_or(0);
+    if let Some(call) =
+        steps[free..].iter().position(|&(site, step)| site == pair.sink && matches!(step, Step::Call(_)))
+    {
+        steps.truncate(free + call);
+    }
+    let note = |step| match step {
+        Step::Allocation => Note::Allocation,
+        Step::Arrival => Note::Arrival,
+        Step::Call(callee) => Note::Call(callee),
+        Step::Branch(successor) => Note::Branch(successor),
+        Step::Source(_) => Note::Free,
+    };
+    Finding {
+        bug: if action == Action::Free { Bug::DoubleFree } else { Bug::UseAfterFree(action) },
+        site: pair.sink,
+        statement,
+        source: pair.source,
+        object: None,
+        notes: steps.into_iter().map(|(site, step)| (site, note(step))).collect(),
     }
 }
 

@@ -2,4 +2,6 @@
 
 pub mod field_overflow;
 pub mod freed;
+#[doc(hidden)]
+pub mod paths;
 pub mod uninit;

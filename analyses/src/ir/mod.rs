@@ -7,6 +7,8 @@
 mod access_types;
 mod assumptions;
 mod builder;
+#[doc(hidden)]
+pub mod details;
 mod function_graph;
 mod offsets;
 mod op;

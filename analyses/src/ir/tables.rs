@@ -2,6 +2,7 @@
 //!
 //! Invariant: but for [`Tables::shared`], the statements are right without them. An analysis that ignores a table is less precise, and still sound.
 
+use super::details::Details;
 use super::scalars::Scalars;
 use super::{AccessTypes, Assumptions, FuncId, ObjectId, Program, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -13,6 +14,8 @@ pub struct Tables {
     pub access_types: AccessTypes,
     /// Only in a program that was lowered for path conditions.
     pub scalars: Option<Scalars>,
+    /// Empty, unless there are scalars.
+    pub details: Details,
     /// The type of the call that is made through each of these variables, which have no other use.
     pub call_types: FxHashMap<Var, FunctionType>,
     pub function_types: FxHashMap<FuncId, FunctionType>,

@@ -9,6 +9,7 @@ pub mod callees;
 pub mod edit;
 mod ffi;
 mod numbers;
+mod origins;
 mod read;
 mod tbaa;
 mod types;

@@ -1,9 +1,11 @@
 //! What path conditions need to know of integers, comparisons and GEPs.
 
+use super::sys::LLVMAtomicRMWBinOp::*;
 use super::sys::LLVMIntPredicate::*;
 use super::sys::core::*;
+use super::sys::target::{LLVMByteOrder, LLVMByteOrdering};
 use super::{Module, Opcode, Type, TypeKind, Value};
-use pta_analyses::ir::scalars::Relation;
+use pta_analyses::ir::scalars::{Operator, Relation};
 
 /// An `icmp` in terms of three relations.
 pub struct Comparison {
@@ -38,7 +40,18 @@ impl Bounds {
     }
 }
 
-impl Module<'_> {
+impl<'m> Module<'m> {
+    pub(crate) fn is_big_endian(self) -> bool {
+        // SAFETY: the layout belongs to the module.
+        unsafe { LLVMByteOrder(self.layout()) == LLVMByteOrdering::LLVMBigEndian }
+    }
+
+    pub(crate) fn variable(self, name: &str) -> Option<Value<'m>> {
+        let name = std::ffi::CString::new(name).ok()?;
+        // SAFETY: the module is alive, and the result is null or one of its globals.
+        unsafe { Value::new(LLVMGetNamedGlobal(self.raw(), name.as_ptr())) }
+    }
+
     /// The width of a pointer, or of an integer of at most 64 bits.
     pub fn scalar_bits(self, ty: Type) -> Option<u8> {
         let bits = match ty.kind() {
@@ -77,6 +90,31 @@ impl<'m> Value<'m> {
         let is_sum = self.block().is_some() && matches!(self.opcode(), Some(Opcode::LLVMAdd | Opcode::LLVMSub));
         // SAFETY: it is such an instruction.
         is_sum && unsafe { LLVMGetNSW(self.raw()) } != 0
+    }
+
+    /// One member of a constant structure or array.
+    pub(crate) fn member(self, index: u32) -> Option<Value<'m>> {
+        // SAFETY: only a constant is asked, and LLVM answers null if it has no such member.
+        unsafe {
+            if LLVMIsConstant(self.raw()) == 0 { None } else { Value::new(LLVMGetAggregateElement(self.raw(), index)) }
+        }
+    }
+
+    /// What an `atomicrmw` computes, which for an exchange is nothing. `None` for any other instruction or operation.
+    pub(crate) fn atomic_operator(self) -> Option<Option<Operator>> {
+        if self.opcode() != Some(Opcode::LLVMAtomicRMW) {
+            return None;
+        }
+        // SAFETY: it is such an instruction.
+        Some(Some(match unsafe { LLVMGetAtomicRMWBinOp(self.raw()) } {
+            LLVMAtomicRMWBinOpXchg => return Some(None),
+            LLVMAtomicRMWBinOpAdd => Operator::Add,
+            LLVMAtomicRMWBinOpSub => Operator::Sub,
+            LLVMAtomicRMWBinOpAnd => Operator::And,
+            LLVMAtomicRMWBinOpOr => Operator::Or,
+            LLVMAtomicRMWBinOpXor => Operator::Xor,
+            _ => return None,
+        }))
     }
 
     pub fn comparison(self) -> Option<Comparison> {

@@ -17,12 +17,12 @@ use smallvec::smallvec;
 use std::rc::Rc;
 
 /// The integers of a larger initialiser are not kept.
-const MOST_INITIAL_MEMBERS: usize = 256;
+const MAX_INITIAL_MEMBERS: usize = 256;
 
 impl<'m> Unsound<'m> {
     /// Lowers the module as if it were the whole program, with all that path conditions need in a side table.
     pub fn lower(module: Module<'m>, mut premises: Premises) -> Self {
-        premises.settings.whole_program = true;
+        let is_whole_program = std::mem::replace(&mut premises.settings.whole_program, true);
         let mut program = Program::default();
         let mut symbols = Symbols::new(module, premises, Mode::Likely);
         symbols.scalars = Some(Scalars { pointer_size: module.pointer_size(), ..Scalars::default() });
@@ -36,7 +36,11 @@ impl<'m> Unsound<'m> {
         symbols.lower_all(&mut program);
         let mut scalars = symbols.scalars.take().unwrap_or_default();
         let mut lowered = symbols.finish(program);
-        lowered.describe_globals(&mut scalars);
+        lowered.describe_globals(&mut scalars, is_whole_program);
+        let mut details = std::mem::take(&mut Rc::make_mut(&mut lowered.program).tables_mut().details);
+        lowered.describe_for_walks(&mut details, is_whole_program);
+        scalars.unwritten.extend(&details.library_constants);
+        Rc::make_mut(&mut lowered.program).tables_mut().details = details;
         Rc::make_mut(&mut lowered.program).tables_mut().scalars = Some(scalars);
         Unsound(lowered)
     }
@@ -45,13 +49,13 @@ impl<'m> Unsound<'m> {
 impl<'m> Lowered<'m> {
     /// [`Unsound::lower`] without assumptions, and with the scalars taken out of the program.
     pub fn with_scalars(module: Module<'m>, models: &Models) -> (Self, Scalars) {
-        let settings = Settings { models, whole_program: true, markers: false };
+        let settings = Settings { models, whole_program: false, markers: false };
         let mut lowered = Unsound::lower(module, settings.into()).into_lowered();
         let scalars = Rc::make_mut(&mut lowered.program).tables_mut().scalars.take();
         (lowered, scalars.unwrap_or_default())
     }
 
-    fn describe_globals(&self, scalars: &mut Scalars) {
+    fn describe_globals(&self, scalars: &mut Scalars, is_whole_program: bool) {
         let is_program = self.program.main.is_some();
         let is_shared = |global: Value| !is_program && !global.has_local_linkage();
         let has_constructors = self.module.variables().any(|variable| variable.name() == "llvm.global_ctors");
@@ -62,7 +66,9 @@ impl<'m> Lowered<'m> {
             let variable = self.value(object.site);
             let Some(initialiser) = variable.initialiser().filter(|_| !variable.is_interposable()) else { continue };
             let is_read = |user: Value| user.opcode() == Some(LLVMLoad) && !user.is_ordered();
-            if !is_shared(variable) && variable.users().all(is_read) {
+            // Another module is more likely to set a pointer than to change a flag.
+            let is_pointer = variable.content_type().kind() == TypeKind::Pointer && !variable.has_local_linkage();
+            if (is_whole_program || !(is_shared(variable) || is_pointer)) && variable.users().all(is_read) {
                 scalars.unwritten.insert(id);
             }
             if initialiser.is_zero() {
@@ -70,13 +76,13 @@ impl<'m> Lowered<'m> {
                 continue;
             }
             let mut pending = vec![(initialiser, 0)];
-            for _ in 0..MOST_INITIAL_MEMBERS {
+            for _ in 0..MAX_INITIAL_MEMBERS {
                 let Some((constant, at)) = pending.pop() else { break };
                 if let Some((number, size)) = self.number_of(constant) {
                     scalars.initial_numbers.insert((id, at as i64), (number, size));
                 } else if constant.kind() == ValueKind::Aggregate {
                     let place = |(i, member)| Some((member, at + self.module.member_offset(constant.ty(), i)?));
-                    pending.extend((0..).zip(constant.operands()).take(MOST_INITIAL_MEMBERS).filter_map(place));
+                    pending.extend((0..).zip(constant.operands()).take(MAX_INITIAL_MEMBERS).filter_map(place));
                 }
             }
         }
@@ -119,13 +125,13 @@ impl<'m> Lowering<'m, '_, '_> {
     }
 
     /// A variable of its own, which may hold the addresses of `carried`.
-    fn copy_of(&mut self, carried: &[Var]) -> Var {
+    pub fn copy_of(&mut self, carried: &[Var]) -> Var {
         let dst = self.b.program.new_var();
         self.b.push(Op::Copy { dst, sources: carried.into() });
         dst
     }
 
-    fn meaning(&mut self, meaning: Meaning, carried: &[Var]) -> Var {
+    pub fn meaning(&mut self, meaning: Meaning, carried: &[Var]) -> Var {
         let dst = self.copy_of(carried);
         self.scalars().meanings.insert(dst, meaning);
         dst
@@ -139,6 +145,9 @@ impl<'m> Lowering<'m, '_, '_> {
             let block = std::mem::replace(&mut self.b.block, BlockId::ENTRY);
             let var = self.meaning(Meaning::Number(number), &[]);
             self.b.block = block;
+            if constant.kind() == ValueKind::Null {
+                self.details().nulls.insert(var);
+            }
             self.values.insert(constant, smallvec![var]);
         }
         self.values.get(&constant).cloned()
@@ -147,6 +156,9 @@ impl<'m> Lowering<'m, '_, '_> {
     /// Lowers the instruction if there is more to say of it than the usual lowering does, and returns whether it did.
     pub fn scalar_instruction(&mut self, it: Value<'m>) -> bool {
         let Some(opcode) = self.symbols.scalars.as_ref().and_then(|_| it.opcode()) else { return false };
+        if self.detailed_instruction(it, opcode) {
+            return true;
+        }
         let lanes = match opcode {
             LLVMCall | LLVMInvoke => self.scalar_call(it),
             // An assignment to a promoted local, and a return, are statements that a slice shows.
@@ -251,12 +263,20 @@ impl<'m> Lowering<'m, '_, '_> {
         if let Some(var) = self.arithmetic_intrinsic(it) {
             return smallvec![var];
         }
+        if let Some(results) = self.checked_arithmetic(it) {
+            return results;
+        }
+        let rule = self.symbols.declared_rule(called);
+        let has_body = self.symbols.index.functions.contains_key(&called.id()) && rule.is_none();
+        let is_outside = called.kind() == ValueKind::Function && !has_body;
+        let is_lifetime = called.name().starts_with("llvm.lifetime.");
+        let is_promoted = is_lifetime && it.args().any(|arg| self.promoted.contains_key(&arg));
+        if !is_outside || is_promoted || called.name().starts_with("llvm.dbg.") {
+            return self.call(it);
+        }
+        let marker = self.begin_outside_call(it);
         let results = self.call(it);
-        let is_bookkeeping = ["llvm.dbg.", "llvm.lifetime."].iter().any(|prefix| called.name().starts_with(prefix));
-        if called.kind() != ValueKind::Function
-            || self.symbols.index.functions.contains_key(&called.id())
-            || is_bookkeeping
-        {
+        if is_lifetime {
             return results;
         }
         let inputs: Vec<_> = it.args().map(|arg| self.var(arg)).collect();
@@ -265,10 +285,12 @@ impl<'m> Lowering<'m, '_, '_> {
             return results;
         }
         // The size of a block is no part of its address.
-        let model = self.symbols.settings.models.get(called.name());
+        let model = rule.as_ref().map(|rule| &rule.model).or(self.symbols.settings.models.get(called.name()));
         let inputs = if model.is_some_and(returns_new) { Vec::new() } else { inputs };
         let derive = |value| self.meaning(Meaning::Derived { value, inputs: inputs.clone() }, &[value]);
-        results.into_iter().map(derive).collect()
+        let results: Lanes = results.into_iter().map(derive).collect();
+        self.end(marker, &results);
+        results
     }
 
     fn arithmetic_intrinsic(&mut self, it: Value<'m>) -> Option<Var> {
@@ -293,6 +315,7 @@ impl<'m> Lowering<'m, '_, '_> {
             _ => None,
         });
         let site = self.b.site;
+        self.note_heap_call(call, model);
         match freed {
             // `realloc` frees the old block unless it fails. That the new one may lie in the same place is no defence.
             Some(address) if returns_new(model) => {

@@ -1,13 +1,20 @@
-//! `pta-field-overflow<A>`: accesses that may run past the end of an object.
+//! `pta-field-overflow<A>`: accesses that run past the end of an object.
+//!
+//! The points-to analysis finds the candidates, and one is reported if a walk shows it.
 
+use super::paths::Checked;
 use super::spec::CheckerSpec;
+use super::wording::Wording;
+use crate::analyses::falcon;
 use crate::context::Context;
 use crate::findings::{Finding, Findings, Remark, Rule};
 use crate::request::{Request, Subject};
 use pta_analyses::clients::field_overflow::{self, Overflow, Shortfall};
+use pta_analyses::clients::paths;
 use pta_bridge::llvm::{Opcode, Value};
 use pta_bridge::lower::Lowered;
 use pta_bridge::names::Names;
+use rustc_hash::FxHashSet;
 
 pub const SPEC: CheckerSpec = CheckerSpec {
     rule: Rule {
@@ -19,8 +26,8 @@ pub const SPEC: CheckerSpec = CheckerSpec {
     },
     is_default: false,
     subject: Subject::AnyOr("teadsa"),
-    shares: None,
-    parameters: &[],
+    shares: Some(falcon::NAME),
+    parameters: &["all"],
     check,
 };
 
@@ -31,12 +38,43 @@ fn check<'m>(context: Context<'m>, request: &Request) -> Result<Findings<'m>, St
     let solved = request.analysis().solved(context);
     let lowered = &solved.lowered;
     let report = field_overflow::check(&lowered.program, &mut *solved.result(), |site| is_access(lowered.value(site)));
-    let mut names = Names::new(lowered);
-    Ok(Findings {
-        findings: report.overflows.iter().map(|overflow| describe(lowered, &mut names, overflow)).collect(),
-        counts: vec![("checks", report.checks), ("aliases", report.aliases), ("unknown_accesses", report.unknown)],
-        ..Findings::default()
-    })
+    let counts = vec![("checks", report.checks), ("aliases", report.aliases), ("unknown_accesses", report.unknown)];
+    let mut findings = Findings { counts, ..Findings::default() };
+    if request.has("all") {
+        let mut names = Names::new(lowered);
+        findings.findings = report.overflows.iter().map(|overflow| describe(lowered, &mut names, overflow)).collect();
+    } else {
+        let mut candidates: Vec<_> = report.overflows.iter().map(|overflow| lowered.value(overflow.site)).collect();
+        candidates.dedup();
+        decide(&candidates, context, request, &mut findings)?;
+    }
+    Ok(findings)
+}
+
+fn decide<'m>(
+    candidates: &[Value<'m>],
+    context: Context<'m>,
+    request: &Request,
+    findings: &mut Findings<'m>,
+) -> Result<(), String> {
+    let checked = Checked::new(SPEC.rule.name, &paths::OVERFLOW, context)?;
+    let lowered = &checked.falcon.lowered;
+    let mut wording = Wording::new(lowered);
+    let all: FxHashSet<_> = candidates.iter().copied().collect();
+    let mut shown = FxHashSet::default();
+    for found in checked.verdicts.findings.iter().filter(|found| all.contains(&lowered.value(found.statement))) {
+        shown.insert(lowered.value(found.statement));
+        findings.findings.push(wording.finding(found));
+    }
+    let open = candidates.iter().filter(|access| !shown.contains(access));
+    let undecided: Vec<_> = open.filter_map(|&access| Some((access, checked.doubt_about(access)?))).collect();
+    findings.counts.extend([("candidates", candidates.len() as u64), ("undecided", undecided.len() as u64)]);
+    if request.has("undecided") {
+        let remark = |(access, reason)| Remark::new(access, format!("undecided: {reason}"));
+        findings.asides = undecided.into_iter().map(remark).collect();
+    }
+    checked.add_cut_short(findings, request);
+    Ok(())
 }
 
 /// A library's model gives only the most that it may touch, as for `strncmp`, so other calls are not checked.

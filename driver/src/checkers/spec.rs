@@ -13,7 +13,7 @@ pub struct CheckerSpec {
     pub subject: Subject,
     /// The analysis whose cached result it uses, which a host that runs several checkers computes only once.
     pub shares: Option<&'static str>,
-    /// Those besides `format=`, `werror` and `out=`, which every checker has.
+    /// Those besides `format=`, `werror`, `undecided` and `out=`, which every checker has.
     pub parameters: &'static [&'static str],
     pub check: for<'m> fn(Context<'m>, &Request) -> Result<Findings<'m>, String>,
 }
@@ -25,7 +25,7 @@ impl CheckerSpec {
     }
 
     pub fn signature(&self) -> Signature {
-        let parameters = [&["format=text|sarif", "werror"], self.parameters, &["out=FILE"]].concat();
+        let parameters = [&["format=text|sarif", "werror", "undecided"], self.parameters, &["out=FILE"]].concat();
         Signature { name: self.rule.name, subject: self.subject, parameters }
     }
 

@@ -2,10 +2,12 @@
 //!
 //! Fresh memory is given a marker, and each load that Andersen lets the marker reach is a query. SUPA may prove that
 //! the marker does not get there. Where it cannot, that is mostly because a store is a weak update, so a load is
-//! *suspect* only if there is also a path on which no store can have set the pointer. [`paths`] then looks at the
-//! branches.
+//! *suspect* only if there is also a path on which no store can have set the pointer. Falcon's walks then decide
+//! which paths are feasible.
 
 mod marking;
+#[doc(hidden)]
+#[deprecated = "the walks of Falcon decide which paths are feasible"]
 pub mod paths;
 mod suspicion;
 
@@ -104,7 +106,7 @@ impl<'f> Checker<'f> {
     }
 
     /// Whether `var` may be the value of a promoted local of `function` before its first store. Such a local is in no
-    /// object, and is left to [`paths`].
+    /// object, and is left to the walks.
     pub fn may_be_unset_local(&self, function: Option<FuncId>, var: Var) -> bool {
         self.unset.contains(var.index()) && function.is_none_or(|function| !self.calls.is_recursive(function))
     }

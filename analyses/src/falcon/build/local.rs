@@ -138,7 +138,7 @@ impl GraphBuilder<'_> {
             return self.gate(&cases);
         }
         let term = match self.graph.memory.statics.addresses.get(&var) {
-            Some(&(object, at)) => self.graph.constant(Constant::Address(object, at)),
+            Some(&(object, at)) => Constant::Address(object, at).term(&mut self.graph.formulas),
             None => self.unknown(),
         };
         Flow { term, node: None }
@@ -309,11 +309,18 @@ impl GraphBuilder<'_> {
             let flow = self.evaluate(meaning);
             return self.define(dst, flow);
         }
+        let details = &self.world.program.tables().details;
         match *op {
             Op::Address { dst, object } => {
                 let (is_heap, time) = (self.world.program.objects[object].kind == ObjectKind::Heap, self.tick().time);
                 let term = self.graph.formulas.intern(Value::Fresh { object, is_heap, time });
                 let flow = self.produce(term, &[]);
+                self.define(dst, flow);
+            }
+            // These copies are only there for walks.
+            Op::Copy { dst, .. } if details.outside_calls.contains_key(&dst) => {}
+            Op::Copy { dst, ref sources } if details.pointer_reads.contains(&dst) => {
+                let flow = self.flow(sources[0]);
                 self.define(dst, flow);
             }
             Op::Copy { dst, ref sources } => {

@@ -3,7 +3,7 @@
 //! Invariant: a read sees only what came before its moment, so it may be made at any later time. That lets a search
 //! bind a callee's auxiliary parameters when it needs them, instead of every call binding them all.
 
-use super::statics::{Constant, Field, Mods, Statics};
+use super::statics::{Field, Mods, Statics};
 use super::unroll::CopyId;
 use crate::conditions::guards::Guard;
 use crate::conditions::terms::{CallId, Cell, MAX_TARGETS, Targets, Term, Time, Value};
@@ -371,17 +371,8 @@ impl Graph {
             }
             _ => None,
         };
-        reading.otherwise = reading.otherwise.or(Some(initial.map_or(input, |constant| self.constant(constant))));
-    }
-
-    pub fn constant(&mut self, constant: Constant) -> Term {
-        match constant {
-            Constant::Number(number) => self.formulas.number(number),
-            Constant::Address(object, at) => {
-                let origin = self.formulas.intern(Value::Static(object));
-                self.formulas.offset(origin, Term::ZERO, at)
-            }
-        }
+        reading.otherwise =
+            reading.otherwise.or(Some(initial.map_or(input, |constant| constant.term(&mut self.formulas))));
     }
 
     pub fn content(&mut self, since: Time, cell: Cell, size: u32) -> Term {

@@ -26,6 +26,7 @@ pub(crate) struct Job {
 
 #[derive(Default)]
 pub(crate) struct Schedule {
+    pub statics: Arc<Statics>,
     pub jobs: PrimaryMap<GraphId, Job>,
     /// By the pointer that is called.
     indirect: FxHashMap<Var, Callees>,
@@ -33,20 +34,28 @@ pub(crate) struct Schedule {
     pub mods: Vec<Arc<Mods>>,
     /// Whether a function has callers that no graph shows.
     pub is_open: Vec<bool>,
+    /// Whether outside code has its address.
+    pub is_escaped: Vec<bool>,
     pub degraded: Option<Exhausted>,
 }
 
 impl Schedule {
-    pub fn new(program: &Program, statics: &Statics, budget: Budget) -> Self {
+    pub fn new(program: &Program, statics: &Arc<Statics>, budget: Budget) -> Self {
         // Falcon clones the heap by itself, but without these rewritten calls Andersen would see one heap object.
         let mut specialised = program.clone();
         specialise_returns(&mut specialised);
         let solution = Andersen::solve(&specialised, budget).solution;
         let count = program.functions.len();
-        let mut schedule = Schedule { is_open: vec![false; count], degraded: solution.degraded, ..Schedule::default() };
+        let mut schedule = Schedule {
+            statics: statics.clone(),
+            is_open: vec![false; count],
+            degraded: solution.degraded,
+            ..Schedule::default()
+        };
         for (&function, &object) in &statics.functions {
             schedule.is_open[function.index()] = solution.sets.is_escaped(object);
         }
+        schedule.is_escaped = schedule.is_open.clone();
         let (mut all, mut followed) = (Vec::new(), Vec::new());
         for (at, statement) in program.statements() {
             let Op::Call(call) = &statement.op else { continue };
@@ -77,7 +86,7 @@ impl Schedule {
         let fits = |callee: &FuncId| {
             let Function { params, varargs, results, .. } = &program.functions[*callee];
             let has_arity = params.len() == call.args.len() || (varargs.is_some() && params.len() < call.args.len());
-            has_arity && results.len() >= call.results.len()
+            has_arity && results.len() >= call.results.len() && program.may_call(pointer, *callee)
         };
         let Callees { functions, outside } = &self.indirect[&pointer];
         let functions: Vec<_> = functions.iter().copied().filter(fits).collect();

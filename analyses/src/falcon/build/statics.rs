@@ -1,5 +1,6 @@
 //! What holds of globals before anything runs, and coarse sets of the memory that a call may write.
 
+use crate::conditions::terms::{Formulas, Term, Value};
 use crate::ir::scalars::Scalars;
 use crate::ir::{FuncId, ObjectId, ObjectKind, Op, Program, Var};
 use fixedbitset::FixedBitSet;
@@ -10,6 +11,18 @@ use std::hash::BuildHasher;
 pub(crate) enum Constant {
     Number(u64),
     Address(ObjectId, i64),
+}
+
+impl Constant {
+    pub fn term(self, formulas: &mut Formulas) -> Term {
+        match self {
+            Constant::Number(number) => formulas.number(number),
+            Constant::Address(object, at) => {
+                let origin = formulas.intern(Value::Static(object));
+                formulas.offset(origin, Term::ZERO, at)
+            }
+        }
+    }
 }
 
 #[derive(Default)]

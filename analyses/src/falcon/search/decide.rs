@@ -3,6 +3,7 @@
 use super::{Candidate, Finding, Pair, Search};
 use crate::conditions::guards::Guard;
 use crate::conditions::smt::Verdict;
+use crate::falcon::finding::Reason;
 use crate::falcon::graph::{Caller, GraphId, Moment, caller_and_callee};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -20,7 +21,7 @@ enum Feasibility {
     /// With the calls that lead to the function, from the innermost outwards.
     Feasible(Vec<Caller>),
     Infeasible,
-    Undecided,
+    Undecided(Reason),
 }
 
 impl<'a> Search<'a> {
@@ -48,14 +49,43 @@ impl<'a> Search<'a> {
                 && is_whole(self, candidate.source.guard)
                 && is_whole(self, candidate.guard)
         });
-        let any = self.any_of(id, &doubtful);
-        if any != Guard::FALSE && self.verdict(id, any, &EQUATIONS)? != Verdict::Unsatisfiable {
-            self.tally.undecided.extend(doubtful.iter().map(|candidate| candidate.pair));
-        }
-        self.decide(id, provable)
+        self.decide(id, provable)?;
+        self.refute(id, doubtful)
     }
 
-    /// Most candidates are infeasible, so they are refuted in groups. A group that may be feasible is halved.
+    /// Refutes as many as it can of candidates that cannot be reported. A group that may be feasible is halved.
+    fn refute(&mut self, id: GraphId, candidates: Vec<&Candidate<'a>>) -> Result<(), String> {
+        let mut pending = vec![candidates];
+        while let Some(mut group) = pending.pop() {
+            group.retain(|it| !self.tally.undecided.contains_key(&it.pair) && !self.is_redundant(id, it));
+            let any = self.any_of(id, &group);
+            if any == Guard::FALSE || self.verdict(id, any, &EQUATIONS)? == Verdict::Unsatisfiable {
+                continue;
+            }
+            if self.oracle.is_spent() {
+                self.leave_undecided(&group, Reason::Steps);
+            } else if group.iter().any(|it| it.pair != group[0].pair) {
+                group.sort_by_key(|it| it.pair);
+                let middle = group[group.len() / 2].pair;
+                let half = group.partition_point(|it| it.pair < middle || it.pair == group[0].pair);
+                let rest = group.split_off(half);
+                pending.extend([rest, group]);
+            } else if self.rules.is_out_of_view(&self.falcon.graphs, group[0].source) {
+                self.leave_undecided(&group, Reason::ReferenceCount);
+            } else {
+                self.leave_undecided(&group, Reason::FormulaSize);
+            }
+        }
+        Ok(())
+    }
+
+    fn leave_undecided(&mut self, group: &[&Candidate], reason: Reason) {
+        for candidate in group {
+            self.tally.undecided.entry(candidate.pair).or_insert(reason);
+        }
+    }
+
+    /// Most candidates are infeasible, so they are refuted in groups. Any other group is halved.
     fn decide(&mut self, id: GraphId, candidates: Vec<&Candidate<'a>>) -> Result<(), String> {
         let count = candidates.len();
         let mut pending = vec![candidates];
@@ -64,10 +94,14 @@ impl<'a> Search<'a> {
             let any = self.any_of(id, &group);
             match (self.feasibility(id, any)?, &*group) {
                 (Feasibility::Infeasible, _) => {}
-                (Feasibility::Undecided, _) => self.tally.undecided.extend(group.iter().map(|it| it.pair)),
+                (Feasibility::Undecided(Reason::Steps), _) => self.leave_undecided(&group, Reason::Steps),
+                (Feasibility::Undecided(reason), [_]) => self.leave_undecided(&group, reason),
+                (Feasibility::Feasible(_), [only]) if self.needs_walk(only) => {
+                    self.leave_undecided(&group, Reason::LibraryState);
+                }
                 (Feasibility::Feasible(callers), [only]) => self.report(only, &callers),
                 // The first is the likeliest, and a finding there makes most of the others redundant.
-                (Feasibility::Feasible(_), _) => {
+                _ => {
                     let rest = group.split_off(if group.len() == count { 1 } else { group.len() / 2 });
                     pending.extend([rest, group]);
                 }
@@ -81,7 +115,7 @@ impl<'a> Search<'a> {
         let trace = self.falcon.trace(source, sink, guard, callers);
         self.tally.reported.insert(pair);
         self.tally.meetings.push(Pair { source: source.event.site, sink: sink.event.site });
-        self.tally.findings.push(Finding { source: pair.source, sink, trace });
+        self.tally.findings.push(Finding { pair, sink, trace });
     }
 
     /// That the source of one of the candidates runs, and so does the sink of one.
@@ -93,7 +127,7 @@ impl<'a> Search<'a> {
         formulas.and(sources, sinks)
     }
 
-    /// Whether the pair is reported, or every way to its sink passes one that is reported for the same source.
+    /// Whether the pair or its source is reported, or every way to its sink passes one that is reported for the same source.
     fn is_redundant(&self, id: GraphId, candidate: &Candidate) -> bool {
         let (source, sink) = (candidate.source.event, candidate.sink.event);
         let dag = &self.falcon.graphs[id].dag;
@@ -103,7 +137,9 @@ impl<'a> Search<'a> {
             let mut copies = self.copies.get(&earlier.sink).into_iter().flat_map(FxHashMap::values);
             earlier.source == source.site && (earlier.sink == sink.site || copies.any(is_passed))
         };
-        self.tally.reported.contains(&candidate.pair) || self.tally.meetings.iter().any(hides)
+        self.tally.reported.contains(&candidate.pair)
+            || self.tally.shown_sources.contains(&candidate.pair.source)
+            || self.tally.meetings.iter().any(hides)
     }
 
     /// Whether `guard` can hold in the graph, in some way that the program calls it.
@@ -121,13 +157,14 @@ impl<'a> Search<'a> {
             }
             contexts += 1;
             if contexts > MAX_CONTEXTS {
-                return Ok(Feasibility::Undecided);
+                return Ok(Feasibility::Undecided(Reason::Contexts));
             }
             let falcon = &self.falcon;
             let is_open = falcon.is_open[falcon.graphs[id].function.index()] || falcon.callers[id].is_empty();
             match self.verdict(id, guard, if callers.is_empty() { &EQUATIONS } else { &EQUATIONS_IN_CALLERS })? {
                 Verdict::Unsatisfiable => {}
-                Verdict::Unknown => outcome = Feasibility::Undecided,
+                Verdict::Unknown if self.oracle.is_spent() => return Ok(Feasibility::Undecided(Reason::Steps)),
+                Verdict::Unknown => outcome = Feasibility::Undecided(Reason::Solver),
                 Verdict::Satisfiable if is_open || callers.len() == MAX_CALLERS => {
                     return Ok(Feasibility::Feasible(callers));
                 }

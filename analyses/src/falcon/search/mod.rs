@@ -2,7 +2,7 @@
 //!
 //! A source and a sink meet in the innermost function that sees both act on one origin. [`pairing`] makes such a pair a
 //! *candidate* unless the cheap tests rule it out. [`decide`] then puts its condition to the solver, in that function
-//! and in its callers. A client's [`Rules`] say what the sources and sinks are.
+//! and in its callers, unless a [`referee`] has settled it. A client's [`Rules`] say what the sources and sinks are.
 //!
 //! Invariant: each candidate is reported, refuted or counted as undecided, as is a source that is given up.
 
@@ -10,18 +10,21 @@ mod decide;
 mod events;
 mod oracle;
 mod pairing;
+mod referee;
 mod rules;
 mod survival;
 mod trace;
 
 pub(crate) use events::Path;
+pub(crate) use oracle::Decider;
+pub(crate) use referee::{Case, Referee, Ruling, Rulings};
 pub(crate) use rules::Rules;
 pub use trace::{Step, Trace};
 
 use super::Falcon;
+use super::finding::Reason;
 use super::graph::{Action, Graph, GraphId, Moment};
 use crate::conditions::guards::Guard;
-use crate::conditions::smt::Solver;
 use crate::conditions::terms::{Term, Time};
 use crate::ir::Site;
 use bumpalo::Bump;
@@ -52,9 +55,20 @@ pub struct Report {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Pair {
-    source: Site,
-    sink: Site,
+pub(crate) struct Pair {
+    pub source: Site,
+    pub sink: Site,
+}
+
+pub(crate) struct Searched {
+    /// Those that the referee has no finding for.
+    pub traces: Vec<(Pair, Trace)>,
+    pub candidates: FxHashSet<Pair>,
+    /// Sorted.
+    pub undecided: Vec<(Pair, Reason)>,
+    /// Sorted. See [`Ruling::Dismissed`].
+    pub dismissed: Vec<Pair>,
+    pub queries: u64,
 }
 
 /// One way from a source to a sink.
@@ -68,7 +82,7 @@ struct Candidate<'a> {
 }
 
 struct Finding<'a> {
-    source: Site,
+    pair: Pair,
     sink: &'a Path<'a>,
     trace: Trace,
 }
@@ -78,7 +92,11 @@ struct Finding<'a> {
 struct Tally<'a> {
     candidates: FxHashSet<Pair>,
     reported: FxHashSet<Pair>,
-    undecided: FxHashSet<Pair>,
+    /// Each with the first reason for that.
+    undecided: FxHashMap<Pair, Reason>,
+    dismissed: FxHashSet<Pair>,
+    /// The sources that the referee has a finding for.
+    shown_sources: FxHashSet<Site>,
     findings: Vec<Finding<'a>>,
     /// The sites of each finding in the function where they meet.
     meetings: Vec<Pair>,
@@ -100,6 +118,8 @@ struct Search<'a> {
     pairings: FxHashMap<Site, u64>,
     /// Searching makes terms and guards. Once they fill the memory budget, all further sources are given up.
     is_full: bool,
+    /// How many walks each pair has had.
+    walks: FxHashMap<Pair, u8>,
     tally: Tally<'a>,
 }
 
@@ -107,12 +127,12 @@ impl Falcon {
     pub(crate) fn search(
         &mut self,
         rules: &dyn Rules,
-        solver: &mut dyn Solver,
+        mut decider: Decider,
         progress: &mut dyn FnMut(usize, usize),
-    ) -> Result<Report, String> {
+    ) -> Result<Searched, String> {
         let arena = &Bump::new();
         let mut search = Search {
-            oracle: Oracle::new(solver, self.budget),
+            oracle: Oracle::new(decider.reborrow(), self.budget),
             falcon: self,
             rules,
             arena,
@@ -122,12 +142,22 @@ impl Falcon {
             postponed: Vec::new(),
             pairings: FxHashMap::default(),
             is_full: false,
+            walks: FxHashMap::default(),
             tally: Tally::default(),
         };
         search.run(progress)?;
-        Ok(Report {
-            candidates: search.tally.candidates.len(),
-            undecided: search.tally.undecided.difference(&search.tally.reported).count(),
+        let Tally { undecided, reported, shown_sources, dismissed, .. } = &search.tally;
+        let is_open = |pair: &Pair| !reported.contains(pair) && !shown_sources.contains(&pair.source);
+        let mut dismissed: Vec<_> =
+            dismissed.iter().copied().filter(|it| is_open(it) && !undecided.contains_key(it)).collect();
+        dismissed.sort_unstable();
+        let mut undecided: Vec<_> =
+            undecided.iter().map(|(&pair, &why)| (pair, why)).filter(|it| is_open(&it.0)).collect();
+        undecided.sort_unstable();
+        Ok(Searched {
+            candidates: std::mem::take(&mut search.tally.candidates),
+            undecided,
+            dismissed,
             queries: search.oracle.queries,
             traces: search.first_findings(),
         })
@@ -145,23 +175,24 @@ impl Search<'_> {
         for id in self.falcon.graphs.keys() {
             let sources = std::mem::take(&mut sources[id]);
             if !self.has_room(id) {
-                sources.iter().for_each(|source| self.give_up(source.nearest));
+                sources.iter().for_each(|source| self.give_up(source.nearest, Reason::Memory));
                 continue;
             }
             if !is_searched[id] {
                 continue;
             }
             let sinks = self.sinks.find(&mut self.falcon.graphs, id);
-            if sources.is_empty() || !self.falcon.is_final(id) {
+            if sources.is_empty() || !self.is_meeting_place(id) {
                 continue;
             }
             let mut by_origin: FxHashMap<Term, Vec<Event>> = FxHashMap::default();
             for sink in sinks {
                 by_origin.entry(sink.origin).or_default().push(sink);
             }
-            for source in sources {
-                let sinks = by_origin.get(&source.origin).map_or(&[][..], Vec::as_slice);
-                let candidates = self.pair(id, source, sinks);
+            let sinks_of = |source: Event| by_origin.get(&source.origin).map_or(&[][..], Vec::as_slice);
+            let mut by_source: Vec<_> = sources.into_iter().map(|it| self.pair(id, it, sinks_of(it))).collect();
+            self.screen(&mut by_source)?;
+            for candidates in by_source {
                 self.decide_direct(id, candidates)?;
             }
             self.falcon.graphs[id].trim();
@@ -175,12 +206,16 @@ impl Search<'_> {
     }
 
     /// The graphs that hold a source or run after one. No other has a sink that matters.
-    fn graphs_after(&self, sources: &SecondaryMap<GraphId, Vec<Event>>) -> SecondaryMap<GraphId, bool> {
+    fn graphs_after(&mut self, sources: &SecondaryMap<GraphId, Vec<Event>>) -> SecondaryMap<GraphId, bool> {
+        let mut is_meeting_place = SecondaryMap::new();
+        for id in self.falcon.graphs.keys() {
+            is_meeting_place[id] = self.is_meeting_place(id);
+        }
         let mut is_searched = SecondaryMap::new();
         for (id, graph) in self.falcon.graphs.iter().rev() {
             let since = match sources[id].first() {
                 _ if is_searched[id] => 0,
-                Some(first) if self.falcon.is_final(id) => first.at.time,
+                Some(first) if is_meeting_place[id] => first.at.time,
                 _ => continue,
             };
             is_searched[id] = true;
@@ -191,12 +226,18 @@ impl Search<'_> {
         is_searched
     }
 
+    /// Whether sources and sinks are paired in this graph.
+    fn is_meeting_place(&mut self, id: GraphId) -> bool {
+        let function = self.falcon.graphs[id].function;
+        self.falcon.is_final(id) && !self.oracle.referee().is_some_and(|referee| referee.is_settled(function))
+    }
+
     fn sources_in(&mut self, id: GraphId) -> Vec<Event> {
         if self.has_room(id) {
             return self.sources.find(&mut self.falcon.graphs, id);
         }
         for site in self.sources.own_sites(&self.falcon.graphs[id]) {
-            self.give_up(site);
+            self.give_up(site, Reason::Memory);
         }
         Vec::new()
     }
@@ -212,15 +253,15 @@ impl Search<'_> {
     }
 
     /// Counts all that a source might still meet as one undecided candidate.
-    fn give_up(&mut self, source: Site) {
+    fn give_up(&mut self, source: Site, reason: Reason) {
         let pair = Pair { source, sink: source };
         self.tally.candidates.insert(pair);
-        self.tally.undecided.insert(pair);
+        self.tally.undecided.entry(pair).or_insert(reason);
     }
 
     /// Leaves out a finding whose sink always comes after another's, in some function on the way to it. The two may have
     /// been met by different calls, in any order.
-    fn first_findings(self) -> Vec<Trace> {
+    fn first_findings(self) -> Vec<(Pair, Trace)> {
         let graphs = &self.falcon.graphs;
         let comes_after = |sink: &Path, other: &Path| {
             sink.levels().any(|level| {
@@ -233,9 +274,9 @@ impl Search<'_> {
         };
         let mut sinks: FxHashMap<Site, Vec<&Path>> = FxHashMap::default();
         for finding in &self.tally.findings {
-            sinks.entry(finding.source).or_default().push(finding.sink);
+            sinks.entry(finding.pair.source).or_default().push(finding.sink);
         }
-        let is_first = |it: &Finding| !sinks[&it.source].iter().any(|other| comes_after(it.sink, other.last()));
-        self.tally.findings.into_iter().filter(is_first).map(|finding| finding.trace).collect()
+        let is_first = |it: &Finding| !sinks[&it.pair.source].iter().any(|other| comes_after(it.sink, other.last()));
+        self.tally.findings.into_iter().filter(is_first).map(|finding| (finding.pair, finding.trace)).collect()
     }
 }

@@ -4,6 +4,7 @@ use super::events::{Event, Path, Via};
 use super::survival::Facts;
 use super::{Candidate, Pair, Search};
 use crate::conditions::guards::Guard;
+use crate::falcon::finding::Reason;
 use crate::falcon::graph::GraphId;
 use crate::ir::Site;
 
@@ -21,6 +22,10 @@ impl<'a> Search<'a> {
             return candidates;
         }
         let starts: &[Path] = self.arena.alloc_slice_copy(&self.sources.paths(&mut self.falcon.graphs, id, source));
+        let has_referee = self.oracle.referee().is_some();
+        if has_referee && starts.iter().all(|start| self.is_in_library(start.last())) && is_deep(source) {
+            return candidates;
+        }
         for &sink in &sinks {
             self.copies.entry(sink.site).or_default().insert(sink.at.time, sink.at);
             let live: Vec<_> = starts.iter().filter_map(|start| Some((start, self.reaches(start, sink)?))).collect();
@@ -32,6 +37,10 @@ impl<'a> Search<'a> {
             let mut kept = vec![None; ends.len()];
             for (start, is_direct) in live {
                 for (end, kept) in ends.iter().zip(&mut kept) {
+                    // A container that frees its own memory is trusted not to use it again, unless a walk shows that.
+                    if self.is_in_library(start.last()) && self.is_in_library(end.last()) && has_referee {
+                        continue;
+                    }
                     let pair = Pair { source: self.site_of(start), sink: self.site_of(end) };
                     let guard = self.falcon.graphs[id].formulas.and(start.guard, end.guard);
                     if guard != Guard::FALSE && !self.tally.reported.contains(&pair) {
@@ -61,7 +70,7 @@ impl<'a> Search<'a> {
                 continue;
             }
             if is_spent {
-                self.give_up(source.nearest);
+                self.give_up(source.nearest, Reason::Pairings);
                 break;
             }
             if graph.formulas.and(source.guard, sink.guard) != Guard::FALSE {
@@ -99,14 +108,13 @@ impl<'a> Search<'a> {
     }
 
     /// The statement that an event is known by. For an action on a whole object, that is the call that handed the
-    /// pointer down to it. Otherwise all uses of one wrapper would be one site.
+    /// pointer down to it. Otherwise all uses of one wrapper would be one site. A library's statement is known by its call.
     fn site_of(&self, path: &Path) -> Site {
         let access = path.last().event;
-        if !matches!(access.via, Via::Access(action) if self.rules.acts_on_whole_object(action)) {
-            return access.site;
-        }
-        let is_handed_down = |level: &Path| level.event.is_handed_down(&self.falcon.graphs[level.graph]);
-        let outermost = path.levels().find(|level| level.levels().skip(1).all(is_handed_down));
+        let is_whole = matches!(access.via, Via::Access(action) if self.rules.acts_on_whole_object(action));
+        let is_handed_down = |level: &Path| is_whole && level.event.is_handed_down(&self.falcon.graphs[level.graph]);
+        let is_folded = |level: &Path| is_handed_down(level) || self.is_in_library(level);
+        let outermost = path.levels().find(|level| level.levels().skip(1).all(is_folded));
         outermost.map_or(access.site, |level| level.event.site)
     }
 }

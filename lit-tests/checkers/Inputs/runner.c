@@ -1,4 +1,5 @@
-// Runs each twin in a process of its own. AddressSanitizer's report, if any, follows the twin's name.
+// Runs each twin in a process of its own. A sanitiser's report, if any, follows the twin's name.
+#include <sanitizer/lsan_interface.h>
 #include <stdio.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -10,7 +11,7 @@ void show(int value) { shown = value; }
 static struct {
   const char *name;
   void (*run)(int);
-} twins[100];
+} twins[4096];
 static int count;
 
 void enrol(const char *name, void (*run)(int)) {
@@ -24,6 +25,7 @@ int main(void) {
     if (fork() == 0) {
       for (int n = 0; n < 20; n++)
         twins[i].run(n);
+      __lsan_do_leak_check();
       fprintf(stderr, "finished\n");
       _exit(0);
     }

@@ -30,4 +30,7 @@ void show(int value);
 #define TWIN(name) void name(int n)
 #endif
 
+// A program that has only a correct version.
+#define PROGRAM TWIN
+
 #define NEW(type) ((type *)calloc(1, sizeof(type)))
