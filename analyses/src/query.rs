@@ -1,7 +1,7 @@
 //! The one interface through which every points-to analysis answers, and the questions that follow from it.
 
 use crate::budget::Exhausted;
-use crate::ir::{Call, Callee, FuncId, ObjectKind, Program, Site, Var};
+use crate::ir::{Call, Callee, FuncId, ObjectId, ObjectKind, Program, Site, Var};
 use crate::sets::{SetId, Sets};
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
@@ -122,6 +122,16 @@ pub fn may_alias(program: &Program, sets: &Sets, a: (SetId, u64), b: (SetId, u64
     sets.overlap(a, b) || (has_mergeable(a.0) && has_mergeable(b.0))
 }
 
+impl Program {
+    /// Whether a call of this data runs outside code once the data has escaped, to `mprotect` or the like. An object of no
+    /// bytes holds no code. Under the assumption `calls`, nor does a variable or a constant.
+    pub(crate) fn may_be_code(&self, data: ObjectId) -> bool {
+        let data = &self.objects[data];
+        let is_allocated = matches!(data.kind, ObjectKind::Heap | ObjectKind::Library);
+        data.size != Some(0) && (is_allocated || !self.assumptions().calls)
+    }
+}
+
 /// What a call may run.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Callees {
@@ -137,8 +147,7 @@ impl Callees {
         for (object, _) in sets.targets(pointer) {
             match program.objects[object].function() {
                 Some(function) => callees.functions.push(function),
-                // Data becomes code only by escaping first, to `mprotect` or the like.
-                None => callees.outside |= sets.is_escaped(object),
+                None => callees.outside |= sets.is_escaped(object) && program.may_be_code(object),
             }
         }
         callees
