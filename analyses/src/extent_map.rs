@@ -43,10 +43,9 @@ impl<T: Copy> ExtentMap<T> {
         self.indexed.values().copied().chain(self.scanned.iter().map(|&(_, value)| value))
     }
 
-    pub fn map<U>(&self, mut convert: impl FnMut(T) -> U) -> ExtentMap<U> {
-        ExtentMap {
-            indexed: self.indexed.iter().map(|(&key, &value)| (key, convert(value))).collect(),
-            scanned: self.scanned.iter().map(|&(key, value)| (key, convert(value))).collect(),
-        }
+    pub fn entries(&self) -> impl Iterator<Item = (Extent, T)> {
+        let indexed =
+            self.indexed.iter().map(|(&(start, size), &value)| (Extent::new(Offsets::exact(start), size), value));
+        indexed.chain(self.scanned.iter().copied())
     }
 }

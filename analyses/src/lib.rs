@@ -8,6 +8,8 @@ pub mod call_graph;
 pub mod clients;
 pub mod combined;
 mod conditions;
+#[doc(hidden)]
+pub mod contexts;
 pub mod effects;
 pub mod explain;
 mod extent_map;

@@ -100,6 +100,10 @@ impl<'l, 'm> Names<'l, 'm> {
             ObjectKind::Constant { mergeable: true } if value.name().starts_with(".str") => quote(value),
             _ => value.source_name(),
         };
+        let name = match self.lowered.program.tables().contexts.first_call(id) {
+            Some(call) => format!("{name} via {}", self.place(self.lowered.value(call))),
+            None => name,
+        };
         self.objects.entry(id).or_insert(name.into()).clone()
     }
 

@@ -85,6 +85,7 @@ impl<'a> Context<'a> {
         let build = Build { had_allocator: self.had_allocator, is_optimising: purpose == Purpose::Optimiser };
         let mut premises = Premises::from(settings);
         premises.assumptions = self.assumptions();
+        premises.clone_limit = self.options.clone_limit.unwrap_or(premises.clone_limit);
         premises.build = build;
         let sound = Sound::lower(module, premises);
         self.give_warnings(&sound);

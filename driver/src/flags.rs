@@ -115,6 +115,12 @@ pub const FLAGS: &[Flag] = &[
         },
     },
     Flag {
+        name: "pta-clone-limit",
+        value: "STATEMENTS",
+        help: "The largest function that Andersen analyses once for each call; 0 for none",
+        apply: |options, argument| argument.number(0).map(|limit| options.clone_limit = Some(limit as usize)),
+    },
+    Flag {
         name: "pta-threads",
         value: "N",
         help: "The most worker threads",

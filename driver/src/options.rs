@@ -16,6 +16,8 @@ pub struct Options {
     /// If the user has said. The default depends on who reads the answers.
     pub assumptions: Option<Assumptions>,
     pub budget: Limits,
+    /// The most statements in a function's clone for one call, if the user has said.
+    pub clone_limit: Option<usize>,
     /// The most worker threads, if the user has said.
     pub threads: Option<usize>,
     pub teadsa: teadsa::Refinements,

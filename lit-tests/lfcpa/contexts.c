@@ -3,7 +3,7 @@
 // RUN: %opt -passes='pta-check<lfcpa>' -disable-output %t.ll | FileCheck %s
 // RUN: %opt -pta-lfcpa-liveness=false -passes='pta-check<lfcpa>' -disable-output %t.ll | FileCheck %s
 // CHECK: pta-check: 16 passed, 0 unsound, 0 imprecise
-// RUN: not %opt -passes='pta-check<sfs>' -disable-output %t.ll 2>/dev/null | FileCheck %s --check-prefix=SFS
+// RUN: not %opt -pta-clone-limit=0 -passes='pta-check<sfs>' -disable-output %t.ll 2>/dev/null | FileCheck %s --check-prefix=SFS
 // SFS: pta-check: {{[0-9]+}} passed, 0 unsound, {{[6-9]}} imprecise
 #include <stdlib.h>
 

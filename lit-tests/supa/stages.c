@@ -1,6 +1,6 @@
 // Each answer names the stage that gave it.
 // RUN: clang -g -S -emit-llvm -Xclang -disable-O0-optnone %s -o %t.ll
-// DEFINE: %{print} = %opt -disable-output %t.ll -passes='print<supa;function=main>'
+// DEFINE: %{print} = %opt -pta-clone-limit=0 -disable-output %t.ll -passes='print<supa;function=main>'
 // RUN: %{print} 2>&1 | FileCheck %s --check-prefix=FSCS
 // RUN: %{print} -pta-supa-stages=fscs 2>&1 | FileCheck %s --check-prefix=FSCS
 // RUN: %{print} -pta-supa-stages=fs 2>&1 | FileCheck %s --check-prefix=FS
@@ -9,7 +9,7 @@
 
 // A budget of 0 gives Andersen's answers.
 // RUN: %{print} -pta-supa-budget=0 2>&1 | sed 's/ \[andersen\]$//' > %t.none
-// RUN: %opt -disable-output %t.ll -passes='print<andersen;function=main>' 2>&1 | diff - %t.none
+// RUN: %opt -pta-clone-limit=0 -disable-output %t.ll -passes='print<andersen;function=main>' 2>&1 | diff - %t.none
 
 // RUN: %opt -disable-output %t.ll -passes='pta-stats<supa>' | FileCheck %s --check-prefix=STATS
 // STATS: "analysis":"supa",{{.*}}"degraded":false,{{.*}}"answered_by_fs":0,"answered_by_andersen":0,

@@ -1,7 +1,7 @@
 // RUN: clang -g -c -emit-llvm -w %s -o %t.bc
 // RUN: %opt -passes='pta-field-overflow' -disable-output %t.bc | FileCheck %s --implicit-check-not=warning:
-// RUN: %opt -passes='pta-field-overflow<andersen>' -disable-output %t.bc | grep ': 4 findings, 7 checks,'
-// RUN: %opt -passes='pta-field-overflow<andersen;all>' -disable-output %t.bc | FileCheck %s --check-prefix=ANDERSEN
+// RUN: %opt -pta-clone-limit=0 -passes='pta-field-overflow<andersen>' -disable-output %t.bc | grep ': 4 findings, 7 checks,'
+// RUN: %opt -pta-clone-limit=0 -passes='pta-field-overflow<andersen;all>' -disable-output %t.bc | FileCheck %s --check-prefix=ANDERSEN
 // RUN: %opt -passes='pta-field-overflow<format=sarif>' -disable-output %t.bc | FileCheck %s --check-prefix=SARIF
 // SARIF: "ruleId": "pta-field-overflow"
 // SARIF: "relatedLocations"

@@ -80,6 +80,12 @@ impl Rules<'_> {
         self.memory.steps += self.solver.sets.members(set).len() as u64;
         for i in 0..self.solver.sets.members(set).len() {
             let member = self.solver.sets.members(set)[i];
+            if self.fields.pool_of(member.object).is_some() {
+                if side == Side::Written {
+                    self.store_in_field(member, size, port);
+                }
+                continue;
+            }
             let object = &self.program.objects[member.object];
             let is_inert =
                 object.is_read_only() && (side == Side::Written || self.memory.written[member.object].is_empty());

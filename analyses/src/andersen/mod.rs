@@ -1,19 +1,24 @@
-//! Andersen's analysis: flow- and context-insensitive, byte-accurate, with the call graph built on the fly.
+//! Andersen's analysis: flow-insensitive and byte-accurate, with the call graph built on the fly. It tells calling
+//! contexts apart only in the small functions that [`crate::contexts`] has chosen.
 //!
 //! Copies and shifts are the solver's edges; this module adds the rules for memory, indirect calls and escapes.
 //! Invariant: an escaped object that can be written holds exactly "unknown", since all that is stored in it escapes.
 
+mod fields;
 mod memory;
+mod results;
 
 use crate::budget::{Budget, Exhausted};
+use crate::contexts::Expanded;
 use crate::extent_map::ExtentMap;
-use crate::ir::{Call, Callee, Extent, FuncId, ObjectId, Op, Program, Var};
+use crate::ir::{Call, Callee, Extent, FieldId, FuncId, ObjectId, Offsets, Op, Program, Var};
 use crate::query::Solution;
 use crate::sets::{SetId, Sets};
-use crate::solver::{Change, Harvest, NodeId, Solver, Variables};
+use crate::solver::{Change, NodeId, Solver, Variables};
 use cranelift_entity::SecondaryMap;
+use fields::{FieldState, FilterId};
 use memory::Memory;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The result: a set for each variable, and the contents of memory.
 #[derive(Clone)]
@@ -30,9 +35,7 @@ impl Andersen {
 
     /// As [`Self::solve`], but `private` never escapes. The caller vouches that nothing is accessed through it.
     pub(crate) fn solve_keeping(program: &Program, budget: Budget, private: Option<ObjectId>) -> Self {
-        let mut rules = Rules::new(program, Sets::new(program.objects.len()), budget);
-        rules.private = private;
-        rules.solve().unwrap_or_else(|cause| Andersen {
+        Self::run(program, Sets::new, budget, private).unwrap_or_else(|cause| Andersen {
             solution: Solution::trivial(program, cause),
             written: SecondaryMap::new(),
         })
@@ -40,7 +43,21 @@ impl Andersen {
 
     /// The same answers, but an unknown set still names the escaped objects that flow to it. This costs more.
     pub(crate) fn solve_naming_escaped(program: &Program, budget: Budget) -> Result<Solution, Exhausted> {
-        Ok(Rules::new(program, Sets::naming_escaped(program.objects.len()), budget).solve()?.solution)
+        Ok(Self::run(program, Sets::naming_escaped, budget, None)?.solution)
+    }
+
+    fn run(
+        program: &Program,
+        new_sets: fn(usize) -> Sets,
+        budget: Budget,
+        private: Option<ObjectId>,
+    ) -> Result<Self, Exhausted> {
+        let mut expanded = Expanded::new(program);
+        fields::add_tags(&mut expanded.program);
+        let mut rules = Rules::new(&expanded, new_sets(expanded.program.objects.len()), budget);
+        rules.private = private;
+        rules.solve()?;
+        Ok(rules.into_results(program, &expanded.unread))
     }
 
     /// All that these bytes ever hold. `sets` is the solution's table, or began as a copy of it.
@@ -75,10 +92,17 @@ enum Watcher {
     /// An index into `Rules::calls`.
     Call(usize),
     Escape,
+    /// The bytes that a load of a field reads.
+    Bytes(FilterId),
+    Pool(FieldId),
 }
 
 struct Rules<'p> {
     program: &'p Program,
+    expanded: &'p Expanded,
+    /// The local that each copy of a local stands for.
+    originals: FxHashMap<ObjectId, ObjectId>,
+    fields: FieldState,
     solver: Solver<Watcher>,
     variables: Variables,
     memory: Memory,
@@ -93,42 +117,47 @@ struct Rules<'p> {
 }
 
 impl<'p> Rules<'p> {
-    fn new(program: &'p Program, sets: Sets, budget: Budget) -> Self {
+    fn new(expanded: &'p Expanded, sets: Sets, budget: Budget) -> Self {
         let mut solver = Solver::new(sets, budget);
-        let variables = Variables::new(program, &mut solver, true);
-        let (memory, calls, bound, calls_outside, called_data, escaping, escaped_sets) = Default::default();
+        let variables = Variables::new(&expanded.program, &mut solver, true);
+        let copies = expanded.locals.iter().flat_map(|(&local, copies)| copies.iter().map(move |&copy| (copy, local)));
         Rules {
-            program,
+            program: &expanded.program,
+            expanded,
+            originals: copies.collect(),
+            fields: FieldState::default(),
             solver,
             variables,
-            memory,
-            calls,
-            bound,
-            calls_outside,
-            called_data,
-            escaping,
-            escaped_sets,
+            memory: Memory::default(),
+            calls: Vec::new(),
+            bound: FxHashSet::default(),
+            calls_outside: FxHashSet::default(),
+            called_data: SecondaryMap::new(),
+            escaping: FxHashSet::default(),
+            escaped_sets: FxHashSet::default(),
             private: None,
         }
     }
 
-    fn solve(mut self) -> Result<Andersen, Exhausted> {
+    fn solve(&mut self) -> Result<(), Exhausted> {
+        self.fill_pools();
         self.watch_statements();
-        while let Some(Change { watcher, gain, set }) = self.solver.next()? {
-            match watcher {
-                Watcher::Load { size, dst } => self.load(gain, size, dst),
-                Watcher::Store { size, value } => self.store(gain, size, value),
-                Watcher::Call(call) => self.call(call, gain, set.is_unknown()),
-                Watcher::Escape => self.escape(gain),
+        loop {
+            while let Some(Change { watcher, gain, set }) = self.solver.next()? {
+                match watcher {
+                    Watcher::Load { size, dst } => self.load(gain, size, dst),
+                    Watcher::Store { size, value } => self.store(gain, size, value),
+                    Watcher::Call(call) => self.call(call, gain, set.is_unknown()),
+                    Watcher::Escape => self.escape(gain),
+                    Watcher::Bytes(filter) => self.filter_bytes(filter, gain),
+                    Watcher::Pool(field) => self.filter_pool(field, gain),
+                }
+                self.solver.spend(std::mem::take(&mut self.memory.steps))?;
             }
-            self.solver.spend(std::mem::take(&mut self.memory.steps))?;
+            if !self.review_filters() {
+                return Ok(());
+            }
         }
-        let mut harvest = Harvest::new(self.solver);
-        let mut written = SecondaryMap::new();
-        for (object, cells) in self.memory.written.iter() {
-            written[object] = cells.map(|node| harvest.take(node));
-        }
-        Ok(Andersen { solution: harvest.finish(self.program, &self.variables), written })
     }
 
     fn watch_statements(&mut self) {
@@ -139,6 +168,17 @@ impl<'p> Rules<'p> {
         let mut watched = FxHashSet::default();
         for op in program.ops() {
             let (var, watcher) = match *op {
+                Op::Load { dst: Some(dst), address, size }
+                    if let Some(&field) = program.tables().fields.loads.get(&dst) =>
+                {
+                    let dst = self.variables.node(dst);
+                    if let Some(address) = self.variables.carrier(address)
+                        && watched.insert((address, Watcher::Load { size, dst }))
+                    {
+                        self.watch_field_load(address, size, field, dst);
+                    }
+                    continue;
+                }
                 Op::Load { dst: Some(dst), address, size } => {
                     (address, Watcher::Load { size, dst: self.variables.node(dst) })
                 }
@@ -173,13 +213,21 @@ impl<'p> Rules<'p> {
         for i in 0..self.solver.sets.members(gain).len() {
             let object = self.solver.sets.members(gain)[i].object;
             match self.program.objects[object].function() {
-                Some(callee) if self.bound.insert((call, callee)) => {
-                    self.variables.bind(&mut self.solver, self.calls[call], &self.program.functions[callee]);
-                }
+                Some(callee) => self.bind(call, callee),
+                None if !self.program.may_be_code(object) || self.fields.pool_of(object).is_some() => {}
                 None if self.solver.sets.is_escaped(object) => self.call_outside(call),
                 None if !is_unknown => self.called_data[object].push(call),
-                _ => {}
+                None => {}
             }
+        }
+    }
+
+    fn bind(&mut self, index: usize, callee: FuncId) {
+        let call = self.calls[index];
+        let Callee::Indirect(pointer) = call.callee else { return };
+        if self.bound.insert((index, callee)) && self.program.may_call(pointer, callee) {
+            let clone = call.results.first().and_then(|&result| self.expanded.redirects.get(&(result, callee)));
+            self.variables.bind(&mut self.solver, call, &self.program.functions[*clone.unwrap_or(&callee)]);
         }
     }
 
@@ -212,7 +260,23 @@ impl<'p> Rules<'p> {
                     self.call_from_outside(function);
                 }
                 std::mem::take(&mut self.called_data[object]).into_iter().for_each(|call| self.call_outside(call));
+                if let Some(pool) = self.fields.pool_of(object) {
+                    self.solver.insert(pool, SetId::UNKNOWN);
+                }
+                self.escape_with_other_copies(object);
             }
+        }
+    }
+
+    /// The answers have one object for all copies of a local, so they escape together.
+    fn escape_with_other_copies(&mut self, copy: ObjectId) {
+        if let Some(&local) = self.originals.get(&copy)
+            && self.solver.sets.mark_escaped(local)
+        {
+            let copies = self.expanded.locals[&local].iter().map(|&copy| (copy, Offsets::ZERO));
+            let (copies, node) = (self.solver.sets.collect(copies, false), self.solver.add_node());
+            self.solver.insert(node, copies);
+            self.escape_node(node);
         }
     }
 

@@ -6,7 +6,7 @@
 use super::{Leak, Rule, Step};
 use crate::extent_map::ExtentMap;
 use crate::graph::Adjacency;
-use crate::ir::{Call, Callee, Extent, FuncId, ObjectId, Op, Program, Site, Var};
+use crate::ir::{Call, Callee, Extent, FuncId, Object, ObjectId, Op, Program, Site, Var};
 use crate::query::{Callees, Solution};
 use crate::sets::SetId;
 use cranelift_entity::SecondaryMap;
@@ -262,12 +262,14 @@ impl Builder<'_> {
                 }
             }
             Shared::Open(set) => {
-                for (object, _) in sets.targets(set).filter(|it| !program.objects[it.0].is_read_only()) {
+                let is_writable = |object: &Object| !object.is_read_only() && object.size != Some(0);
+                for (object, _) in sets.targets(set).filter(|it| is_writable(&program.objects[it.0])) {
                     self.edge(self.graph.escape(object), node, None, false);
                 }
             }
+            // A clone may leak less than the statement's set, which is that of all its clones.
             Shared::Leaked(set) => {
-                for (object, _) in sets.targets(set) {
+                for (object, _) in sets.targets(set).filter(|&(object, _)| sets.is_escaped(object)) {
                     let step = Some(Step { site: program.objects[object].site, rule: Rule::Escapes(object) });
                     self.graph.edges.push(Edge { from: node, to: self.graph.escape(object), step, carries: false });
                 }

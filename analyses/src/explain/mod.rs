@@ -71,7 +71,10 @@ impl Explainer {
         let solution = Andersen::solve_naming_escaped(program, budget)?;
         let derivations = Derivations::new(program, &solution);
         let mut explainer = Explainer { solution, derivations, from_causes: Tree::default() };
-        explainer.from_causes = explainer.search(Derivations::CAUSE, None, |_| true);
+        // Clones and fields stop some of what the statements alone would let through.
+        let is_unknown = |var| explainer.solution.of(var).is_unknown();
+        explainer.from_causes = explainer
+            .search(Derivations::CAUSE, None, |edge| explainer.derivations.var(edge.to).is_none_or(is_unknown));
         Ok(explainer)
     }
 

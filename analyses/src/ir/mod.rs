@@ -9,6 +9,7 @@ mod assumptions;
 mod builder;
 #[doc(hidden)]
 pub mod details;
+mod fields;
 mod function_graph;
 mod offsets;
 mod op;
@@ -20,6 +21,8 @@ mod tables;
 pub use access_types::{AccessType, AccessTypes};
 pub use assumptions::Assumptions;
 pub use builder::Builder;
+#[doc(hidden)]
+pub use fields::{FieldId, Fields};
 pub(crate) use function_graph::FunctionGraph;
 pub(crate) use offsets::gcd;
 pub use offsets::{Extent, Offsets};
@@ -205,11 +208,12 @@ impl Program {
     }
 
     /// Lets each `dst = &object` also yield the variables that `more(program, object, ops)` returns. That may add
-    /// operations to define them.
+    /// operations to define them. Returns each widened `dst` with the variable that has the object alone.
     pub(crate) fn widen_addresses(
         &mut self,
         mut more: impl FnMut(&mut Self, ObjectId, &mut Vec<Op>) -> SmallVec<[Var; 2]>,
-    ) {
+    ) -> Vec<(Var, Var)> {
+        let mut widened = Vec::new();
         let mut widen = |program: &mut Self, op: Op, ops: &mut Vec<Op>| {
             let Op::Address { dst, object } = op else { return ops.push(op) };
             let mut sources = more(program, object, ops);
@@ -218,6 +222,7 @@ impl Program {
             }
             let own = program.new_var();
             sources.push(own);
+            widened.push((dst, own));
             ops.extend([Op::Address { dst: own, object }, Op::Copy { dst, sources }]);
         };
         let mut ops = Vec::new();
@@ -235,6 +240,27 @@ impl Program {
             }
         }
         self.functions = functions;
+        widened
+    }
+
+    /// The same variables, objects, constants, signatures and tables. No function has blocks.
+    pub(crate) fn without_statements(&self) -> Program {
+        let signature = |function: &Function| Function {
+            params: function.params.clone(),
+            results: function.results.clone(),
+            blocks: PrimaryMap::new(),
+            ..*function
+        };
+        Program {
+            var_count: self.var_count,
+            tables: self.tables.clone(),
+            objects: self.objects.clone(),
+            functions: self.functions.values().map(signature).collect(),
+            constants: self.constants.clone(),
+            initialisers: self.initialisers.clone(),
+            main: self.main,
+            ..Program::default()
+        }
     }
 
     pub fn statement(&self, at: Point) -> &Statement {

@@ -113,6 +113,29 @@ impl Op {
         }
     }
 
+    /// Replaces each variable that the operation reads or defines.
+    pub(crate) fn rename(&mut self, new_name: impl Fn(Var) -> Var) {
+        let rename = |var: &mut Var| *var = new_name(*var);
+        match self {
+            Op::Sync | Op::Reenter => {}
+            Op::Copy { dst, sources } => sources.iter_mut().chain([dst]).for_each(rename),
+            Op::Phi { dst, incoming } => incoming.iter_mut().map(|(_, var)| var).chain([dst]).for_each(rename),
+            Op::Shift { dst, src, .. } => [dst, src].into_iter().for_each(rename),
+            Op::Load { dst, address, .. } => dst.iter_mut().chain([address]).for_each(rename),
+            Op::Store { address, value, .. } => [address, value].into_iter().for_each(rename),
+            Op::Address { dst: var, .. }
+            | Op::Free { address: var }
+            | Op::Escape { value: var }
+            | Op::Expose { value: var } => rename(var),
+            Op::Call(call) => {
+                if let Callee::Indirect(pointer) = &mut call.callee {
+                    rename(pointer);
+                }
+                call.args.iter_mut().map(|arg| &mut arg.var).chain(&mut call.results).for_each(rename);
+            }
+        }
+    }
+
     /// The variables that the operation defines.
     pub fn defs(&self) -> &[Var] {
         match self {

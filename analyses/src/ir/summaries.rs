@@ -211,7 +211,9 @@ fn trace_origins(program: &Program, function: &Function) -> FxHashMap<Var, Origi
             }
             Op::Copy { dst, .. } | Op::Phi { dst, .. } | Op::Shift { dst, .. } => {
                 let by = if let Op::Shift { by, .. } = *op { by } else { Offsets::ZERO };
-                origins.insert(dst, Origins::new());
+                // The address of a field is more than an offset from its struct, so it is not rebuilt from one.
+                let is_field = program.tables().fields.addresses.contains_key(&dst);
+                origins.insert(dst, if is_field { only(Origin::Elsewhere) } else { Origins::new() });
                 op.for_each_use(|src| derived.extend((!src.is_plain()).then_some((dst, src, by))));
             }
             _ => {}

@@ -4,7 +4,8 @@
 
 use super::details::Details;
 use super::scalars::Scalars;
-use super::{AccessTypes, Assumptions, FuncId, ObjectId, Program, Var};
+use super::{AccessTypes, Assumptions, Fields, FuncId, ObjectId, Program, Var};
+use crate::contexts::Contexts;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Debug, Default)]
@@ -39,6 +40,37 @@ pub struct Tables {
     pub library_names: FxHashMap<ObjectId, Box<str>>,
     /// For a heap object that stands for one calling context of an allocation, the object of the allocation itself.
     pub originals: FxHashMap<ObjectId, ObjectId>,
+    pub contexts: Contexts,
+    pub fields: Fields,
+}
+
+impl Tables {
+    /// What is known of `var` holds for `copy` too.
+    pub(crate) fn copy_facts(&mut self, var: Var, copy: Var) {
+        if let Some(&ty) = self.call_types.get(&var) {
+            self.call_types.insert(copy, ty);
+        }
+        if let Some(callees) = self.possible_callees.get(&var).cloned() {
+            self.possible_callees.insert(copy, callees);
+        }
+        if self.closed_calls.contains(&var) {
+            self.closed_calls.insert(copy);
+        }
+        if let Some(&field) = self.fields.loads.get(&var) {
+            self.fields.loads.insert(copy, field);
+        }
+        if let Some(fields) = self.fields.addresses.get(&var).cloned() {
+            self.fields.addresses.insert(copy, fields);
+        }
+    }
+
+    /// `clone` stands for one calling context of the allocation of `original`.
+    pub(crate) fn add_clone(&mut self, clone: ObjectId, original: ObjectId) {
+        self.originals.insert(clone, original);
+        if self.shared.contains(&original) {
+            self.shared.insert(clone);
+        }
+    }
 }
 
 /// Types with equal numbers are the same.
@@ -101,7 +133,7 @@ impl Program {
 
     #[doc(hidden)]
     pub fn has_narrowed_variables(&self) -> bool {
-        !self.tables.narrowed.is_empty()
+        !self.tables.narrowed.is_empty() || !self.tables.contexts.is_empty()
     }
 
     /// The object of the allocation that `object` is one calling context of. Most objects are their own.

@@ -305,6 +305,13 @@ impl Sets {
         Sets { escaped: self.escaped.clone(), names_escaped: self.names_escaped, ..Sets::new(0) }
     }
 
+    /// The same, for only the first `object_count` objects.
+    pub(crate) fn successor_for(&self, object_count: usize) -> Sets {
+        let mut escaped = FixedBitSet::with_capacity(object_count);
+        escaped.extend(self.escaped.ones().take_while(|&object| object < object_count));
+        Sets { escaped, ..self.successor() }
+    }
+
     /// Whether `outer` holds all that `inner` holds.
     pub fn includes(&self, outer: SetId, inner: SetId) -> bool {
         (outer.is_unknown() || !inner.is_unknown())

@@ -5,7 +5,7 @@
 
 use super::{NodeId, Solver};
 use crate::graph::{Adjacency, postorder};
-use crate::ir::{Call, Callee, Function, ObjectId, Offsets, Op, Program, Var};
+use crate::ir::{Call, Callee, FieldId, Function, ObjectId, Offsets, Op, Program, Var};
 use crate::sets::{OffsetsId, SetId};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -17,7 +17,8 @@ enum Source {
     Nothing,
     Address(ObjectId),
     Shift(Var, OffsetsId),
-    Load(Var, u64),
+    /// With the field, if the load is of one.
+    Load(Var, u64, Option<FieldId>),
     /// Something that only solving reveals.
     Open,
 }
@@ -27,7 +28,7 @@ enum Source {
 enum Number {
     Union(SmallVec<[NodeId; 4]>),
     Shift(NodeId, OffsetsId),
-    Load(NodeId, u64),
+    Load(NodeId, u64, Option<FieldId>),
 }
 
 pub struct Variables {
@@ -57,7 +58,7 @@ impl Variables {
         }
         let bounded_copies: Vec<_> = copies.extract_if(.., |&mut (to, _)| is_bounded[to as usize]).collect();
         let operand = |var: u32| match sources[var as usize] {
-            Source::Shift(operand, _) | Source::Load(operand, _) => Some((var, operand.as_u32())),
+            Source::Shift(operand, _) | Source::Load(operand, ..) => Some((var, operand.as_u32())),
             _ => None,
         };
         let operands: Vec<_> = copies.iter().copied().chain((0..sources.len() as u32).filter_map(operand)).collect();
@@ -152,7 +153,7 @@ fn describe<W: Copy + Ord>(
             Op::Copy { dst, .. } | Op::Phi { dst, .. } => op.for_each_use(|from| copy(from, dst)),
             Op::Shift { dst, src, by } => sources[dst.index()] = Source::Shift(src, solver.sets.intern_offsets(by)),
             Op::Load { dst: Some(dst), address, size } if loads_repeat => {
-                sources[dst.index()] = Source::Load(address, size);
+                sources[dst.index()] = Source::Load(address, size, program.tables().fields.loads.get(&dst).copied());
             }
             Op::Load { dst, .. } => open.extend(dst),
             Op::Call(ref call) => match call.callee {
@@ -228,7 +229,7 @@ impl<W: Copy + Ord> Numbering<'_, W> {
                 self.solver.insert(node, set);
                 node
             }
-            Source::Shift(operand, _) | Source::Load(operand, _) if self.node(operand) == self.empty => self.empty,
+            Source::Shift(operand, _) | Source::Load(operand, ..) if self.node(operand) == self.empty => self.empty,
             Source::Shift(src, by) => {
                 let from = self.node(src);
                 let (node, is_new) = self.intern(Number::Shift(from, by));
@@ -237,9 +238,9 @@ impl<W: Copy + Ord> Numbering<'_, W> {
                 }
                 node
             }
-            Source::Load(address, size) => {
+            Source::Load(address, size, field) => {
                 let address = self.node(address);
-                self.intern(Number::Load(address, size)).0
+                self.intern(Number::Load(address, size, field)).0
             }
         }
     }

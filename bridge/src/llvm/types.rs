@@ -99,6 +99,16 @@ impl<'m> Type<'m> {
         }
     }
 
+    /// The name of a struct that has one, such as `struct.node`.
+    pub(crate) fn struct_name(self) -> Option<&'m str> {
+        // SAFETY: it is a struct. Its name, if it has one, is a C string that lives as long as the type.
+        let name = unsafe {
+            let name = (self.kind() == TypeKind::Struct).then(|| LLVMGetStructName(self.0))?;
+            (!name.is_null()).then(|| std::ffi::CStr::from_ptr(name))?
+        };
+        name.to_str().ok()
+    }
+
     /// The result of a function type; any other type is its own.
     pub fn result(self) -> Type<'m> {
         // SAFETY: it is a function type.

@@ -3,7 +3,7 @@
 use super::ffi::{self, CallMemory, LocalName, Location};
 use super::sys::core::*;
 use super::sys::prelude::*;
-use super::sys::{LLVMAtomicOrdering, LLVMLinkage, LLVMTailCallKind, LLVMUnnamedAddr, LLVMValueKind};
+use super::sys::{LLVMAtomicOrdering, LLVMCallConv, LLVMLinkage, LLVMTailCallKind, LLVMUnnamedAddr, LLVMValueKind};
 use super::{Opcode, RawValue, Type, bytes};
 use std::iter::successors;
 use std::marker::PhantomData;
@@ -411,6 +411,13 @@ impl<'m> Value<'m> {
     pub fn has_bundles(self) -> bool {
         // SAFETY: it is a call.
         self.is_call() && unsafe { LLVMGetNumOperandBundles(self.raw()) } != 0
+    }
+
+    /// Whether a function or a call has a mark that only an optimiser gives it.
+    pub(crate) fn shows_optimisation(self) -> bool {
+        self.ask(LLVMIsAFunction, LLVMGetUnnamedAddress) == Some(LLVMUnnamedAddr::LLVMLocalUnnamedAddr)
+            || self.ask(LLVMIsAFunction, LLVMGetFunctionCallConv) == Some(LLVMCallConv::LLVMFastCallConv as u32)
+            || self.ask(LLVMIsACallInst, LLVMGetTailCallKind) == Some(LLVMTailCallKind::LLVMTailCallKindTail)
     }
 
     pub fn is_must_tail(self) -> bool {

@@ -3,11 +3,11 @@
 use super::constants::Symbols;
 use super::function::Lowering;
 use super::lanes::Lanes;
-use crate::llvm::{TypeKind, Value};
-use pta_analyses::ir::Op;
+use crate::llvm::{Type, TypeKind, Value};
+use pta_analyses::ir::{Callee, FuncId, Op, Program, Site, Statement, Var};
 use pta_analyses::models::{Action, Rule, Term, Touches};
 use pta_analyses::pools::PoolCall;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 impl<'m> Symbols<'m, '_> {
@@ -41,6 +41,31 @@ impl<'m> Symbols<'m, '_> {
             let name = &declaration.names[0];
             self.warnings.push(format!("'{name}' is declared as {role}, but the program has no such function"));
         }
+    }
+
+    /// The functions that each indirect call may run, by its result, if its type is an allocator's: it takes a number
+    /// and returns a pointer.
+    pub(super) fn allocation_hooks(&self, program: &Program) -> FxHashMap<Var, Vec<FuncId>> {
+        let value = |site: Site| self.sites[site.as_u32() as usize];
+        let mut by_type: FxHashMap<Type, Vec<FuncId>> = FxHashMap::default();
+        for function in program.objects.values().filter_map(|object| object.function()) {
+            let ty = value(program.functions[function].site).content_type();
+            let takes_number = ty.parameter_types().iter().any(|it| it.kind() == TypeKind::Integer);
+            if takes_number && ty.result().kind() == TypeKind::Pointer {
+                by_type.entry(ty).or_default().push(function);
+            }
+        }
+        let mut hooks = FxHashMap::default();
+        for (_, Statement { op, site }) in program.statements() {
+            if let Op::Call(call) = op
+                && let (Callee::Indirect(_), &[result]) = (call.callee, &*call.results)
+                && value(*site).is_indirect_call()
+                && let Some(functions) = by_type.get(&value(*site).content_type())
+            {
+                hooks.insert(result, functions.clone());
+            }
+        }
+        hooks
     }
 
     pub(super) fn declared_rule(&self, function: Value<'m>) -> Option<Rc<Rule>> {

@@ -62,7 +62,7 @@ pub(super) struct Symbols<'m, 'a> {
 }
 
 impl<'m, 'a> Symbols<'m, 'a> {
-    pub fn new(module: Module<'m>, Premises { settings, assumptions, build }: Premises<'a>, mode: Mode) -> Self {
+    pub fn new(module: Module<'m>, Premises { settings, assumptions, build, .. }: Premises<'a>, mode: Mode) -> Self {
         let is_shared_library = module.flag("PIC Level") > Some(0) && module.flag("PIE Level").is_none();
         let asks_size = |it: Value| it.name().ends_with("malloc_usable_size") || it.name() == "malloc_size";
         let (mut distances, mut signal_flags) = (FxHashSet::default(), FxHashSet::default());

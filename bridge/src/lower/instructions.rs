@@ -1,5 +1,6 @@
 //! Lowers every instruction but calls.
 
+use super::fields::is_address_of_pointer_field;
 use super::function::{Lowering, Promoted};
 use super::lanes::{self, Lanes};
 use super::signal_flags::variable_at;
@@ -31,7 +32,11 @@ impl<'m> Lowering<'m, '_, '_> {
             LLVMFence => return self.b.push(Op::Sync),
             LLVMVAArg => self.next_variadic(it),
             LLVMGetElementPtr => {
-                let address = self.element_address(it);
+                let mut address = self.element_address(it);
+                // The address of a first field must be told from that of its struct.
+                if self.symbols.assumptions.fields && self.symbols.is_sound() && is_address_of_pointer_field(it) {
+                    address = self.b.copy(address);
+                }
                 self.spread(it.ty(), address)
             }
             LLVMPHI => self.phi(it),

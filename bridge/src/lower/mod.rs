@@ -9,6 +9,8 @@ mod calls;
 mod constants;
 mod details;
 mod distances;
+mod field_types;
+mod fields;
 mod formats;
 mod function;
 mod instructions;
@@ -39,7 +41,7 @@ use crate::llvm::{Module, Value, ValueId};
 use constants::Symbols;
 use premises::Mode;
 use pta_analyses::ir::{BlockId, FuncId, Program, Site, Var, specialise_returns};
-use pta_analyses::pools;
+use pta_analyses::{contexts, pools};
 use rustc_hash::FxHashMap;
 use std::ops::Deref;
 use std::rc::Rc;
@@ -71,8 +73,13 @@ impl<'m> Sound<'m> {
         let mut symbols = Symbols::new(module, premises, Mode::Sound);
         symbols.lower_all(&mut program);
         let pool_calls = pools::carving_calls(&program, std::mem::take(&mut symbols.pool_calls));
+        if premises.assumptions.fields {
+            fields::find(&symbols, &mut program);
+        }
         specialise_returns(&mut program);
         pools::separate_blocks(&mut program, &pool_calls);
+        let hooks = symbols.allocation_hooks(&program);
+        contexts::clone_small_functions(&mut program, hooks, premises.clone_limit);
         program.tables_mut().access_types = access_types::read(&symbols.sites);
         Sound(symbols.finish(program))
     }

@@ -1,5 +1,6 @@
 //! What lowering may take for granted.
 
+use pta_analyses::contexts;
 use pta_analyses::ir::Assumptions;
 use pta_analyses::models::Models;
 
@@ -28,13 +29,20 @@ pub struct Build {
 pub struct Premises<'a> {
     pub settings: Settings<'a>,
     pub assumptions: Assumptions,
+    /// The most statements in a function's clone for one call. With 0, nothing is cloned.
+    pub clone_limit: usize,
     #[doc(hidden)]
     pub build: Build,
 }
 
 impl<'a> From<Settings<'a>> for Premises<'a> {
     fn from(settings: Settings<'a>) -> Self {
-        Premises { settings, assumptions: Assumptions::NONE, build: Build::default() }
+        Premises {
+            settings,
+            assumptions: Assumptions::NONE,
+            clone_limit: contexts::DEFAULT_LIMIT,
+            build: Build::default(),
+        }
     }
 }
 
