@@ -1,7 +1,9 @@
 //! The reader of model files, and properties of the bundled table.
 
 use proptest::prelude::*;
-use pta_analyses::models::{Effect, Kind, Model, ModelError, Models, Signature, Size, Touches, Value};
+use pta_analyses::models::{
+    Action, Effect, Invoke, Kind, Later, Model, ModelError, Models, Place, Signature, Size, Term, Touches, Value,
+};
 
 const GOOD: &str = r#"format = 1
 used_by_libc = ["hook"]
@@ -238,6 +240,96 @@ fn libc_uses_its_variables_and_every_modelled_function() {
         assert!(models.used_by_libc(name), "{name}");
     }
     assert!(!models.used_by_libc("xmalloc"));
+}
+
+/// As [`file`], in format 2.
+fn newer_file(signature: &str, effect: &str) -> String {
+    file(signature, effect).replace("format = 1", "format = 2")
+}
+
+#[test]
+fn format_2_parses_and_is_refused_in_format_1() {
+    use Term::{Arg, Bytes, Input, Kept, Load, Plain, Spread, Word};
+    let term = |index| Box::new(Arg(index));
+    let call = |args| Invoke { callee: term(0), args };
+    let cell = Term::Place(Place::Cell("saved".into()));
+    let later = |action, kept| Action::Later(Box::new(Later { action, kept }));
+    let cases = [
+        ("return text", Action::Return(Term::Place(Place::Text))),
+        ("return input", Action::Return(Input)),
+        ("return word(arg0, 2)", Action::Return(Word(term(0), 2))),
+        ("return result(arg0, plain)", Action::Return(Term::Result(call(vec![Plain])))),
+        ("store(cell(saved), arg0)", Action::Store { to: cell, value: Arg(0), size: Size::Pointer }),
+        ("output(bytes(arg0))", Action::Output(Bytes(term(0), Size::Rest))),
+        ("call(arg0, spread(arg2...))", Action::Call(call(vec![Spread(2)]))),
+        (
+            "later(call(arg0, now(load(arg0))))",
+            later(Action::Call(call(vec![Kept(0)])), vec![Load(term(0), Size::Pointer)]),
+        ),
+        ("unless(arg1, 2, 0x10, foreign)", Action::Unless { arg: 1, range: 2..=16, action: Box::new(Action::Foreign) }),
+    ];
+    for (text, action) in cases {
+        let models = read(newer_file("ptr(ptr, int, ...)", text)).unwrap();
+        assert_eq!(models.rule("f").unwrap().actions, [action], "{text}");
+        rejects(file("ptr(ptr, int, ...)", text), 6, "unknown");
+    }
+    rejects("format = 1\n[[variable]]\nnames = ['v']", 2, "unknown key `variable`");
+    rejects(GOOD.replace("touches", "prefixes"), 7, "unknown key `prefixes`");
+}
+
+#[test]
+fn bad_uses_of_format_2_are_reported() {
+    let cases = [
+        ("later(free(arg0))", "the effect in `later` must be one of: call, store, read, write"),
+        ("later(later(call(arg0)))", "the effect in `later` must be"),
+        ("later(store(arg0, new))", "`new` cannot be used later"),
+        ("read(now(arg0))", "`now` may stand only inside `later`"),
+        ("later(call(now(now(arg0))))", "not inside another `now`"),
+        ("call(arg0, spread(arg0))", "`spread` takes `argN...`"),
+        ("call(arg0, spread(arg1...), arg0)", "expected `)`"),
+        ("unless(arg0, 1, 2, foreign)", "arg0 is used as a condition"),
+        ("unless(arg1, 2, 1, foreign)", "the range is empty"),
+        ("unless(arg1, 1, 2, unless(arg1, 1, 2, foreign))", "the effect in `unless` must be"),
+        ("read(word(arg0, 70000))", "`70000` is not a number of 16 bits"),
+        ("read(cell())", "expected the name of a cell"),
+    ];
+    for (effect, message) in cases {
+        rejects(newer_file("void(ptr, int)", effect), 6, message);
+    }
+    rejects("format = 2\n[[variable]]\nholds = 'text'", 2, "has no `names`");
+    rejects("format = 2\n[[variable]]\nnames = ['v']\nholds = 'unknown'", 4, "expected one of: text, record,");
+}
+
+#[test]
+fn the_released_api_sees_a_coarser_model_of_format_2() {
+    let effects = |effect| read(newer_file("ptr(ptr, int)", effect)).unwrap().get("f").unwrap().effects.clone();
+    assert_eq!(effects("later(call(arg0))"), [Effect::Escape(Value::ArgsFrom(0))]);
+    assert_eq!(
+        effects("return load(cell(saved))"),
+        [Effect::Return(Value::Load(Value::Unknown.into(), Size::Pointer))]
+    );
+    assert_eq!(effects("unless(arg1, 0, 1, output(word(arg0, 1)))"), [Effect::Escape(Value::After(arg(0)))]);
+}
+
+#[test]
+fn prefixes_multiply_names() {
+    let text = "format = 2\n[[function]]\nprefixes = ['', 'a_']\nnames = ['x', 'y']\nsignature = 'int()'\neffects = []";
+    let models = read(text).unwrap();
+    assert!(["x", "y", "a_x", "a_y"].iter().all(|name| models.get(name).is_some()) && models.get("a_").is_none());
+    rejects(text.replace("'y'", "'a_x'"), 4, "`a_x` already has a model");
+    rejects(text.replace("'', 'a_'", ""), 3, "`prefixes` is empty");
+}
+
+#[test]
+fn rust_symbols_match_without_their_hashes() {
+    let models = Models::builtin();
+    for symbol in ["_RNvCsfLfy6EI15iL_7___rustc12___rust_alloc", "_RNvCs1_7___rustc12___rust_alloc", "__rust_alloc"] {
+        assert!(models.get(symbol).unwrap().effects.contains(&Effect::Return(Value::New)), "{symbol}");
+        assert!(models.used_by_libc(symbol), "{symbol}");
+    }
+    assert!(models.get("_ZN5alloc5alloc18handle_alloc_error17h0123456789abcdefE").is_some());
+    // These are a C++ variable, and no symbol at all.
+    assert!(models.get("_ZN5alloc5alloc18handle_alloc_errorE").is_none() && models.get("_Rx").is_none());
 }
 
 proptest! {

@@ -1,7 +1,8 @@
 """Instruments real programs with pta-instrument, runs their workloads, and prints a table of the checks made.
 
-Each program is instrumented from -O0 and from -O2 bitcode, in an open world and as a whole program, and must give its
-plain build's output. The optimised bitcode and that output are kept in the work folder for the next run.
+Each program is instrumented from -O0 and from -O2 bitcode, in an open world, as a whole program, and as a whole
+program under the standard assumptions. It must give its plain build's output. The optimised bitcode and that output are
+kept in the work folder for the next run.
 The status is 1 if a check missed, a workload failed, or an analysis fell back.
 """
 
@@ -23,7 +24,7 @@ from harness.tools import ANALYSES, PROVIDERS, YARDSTICKS
 from harness.workspace import WHOLE_PROGRAM, SetupError, Workspace, digest, llvm_tool
 
 LEVELS = ("O0", "O2")
-WORLDS = {"open": [], "whole": [WHOLE_PROGRAM]}
+WORLDS = {"open": [], "whole": [WHOLE_PROGRAM], "standard": [WHOLE_PROGRAM, "-pta-assume=standard"]}
 LIBRARIES = {"bash": ["-ltinfo"], "ninja": ["-lstdc++"]}
 # With --held, these passes act on the facts before the rest of them are checked.
 CONSUMERS = "function(early-cse<memssa>,loop-mssa(licm),gvn,dse,loop-vectorize,slp-vectorizer)"

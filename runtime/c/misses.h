@@ -60,9 +60,16 @@ static void put_broken_assumption(struct Line *line, const struct Site *site, ui
   }
 }
 
-/// With `is_other_clone`, the answer names the object, but only as clones that earlier accesses have ruled out.
+enum Miss {
+  OTHER_PLACE,
+  /// The answer names the object, but only as clones that earlier accesses have ruled out.
+  OTHER_CLONE,
+  /// The answer names a pool's block, whose bytes are another's.
+  OTHER_BLOCK,
+};
+
 __attribute__((noinline)) static void report_miss(const struct Site *site, uintptr_t address, uint64_t place,
-                                                  int is_other_clone) {
+                                                  enum Miss miss) {
   if (__atomic_exchange_n(&__pta_states[site - __pta_sites].has_missed, 1, __ATOMIC_RELAXED))
     return;
   struct Line line;
@@ -77,11 +84,13 @@ __attribute__((noinline)) static void report_miss(const struct Site *site, uintp
     put(&line, "+");
     put_number(&line, offset_of(place));
   }
-  put(&line, is_other_clone ? " as allocated for another caller, but " : ", but ");
+  put(&line, miss == OTHER_CLONE ? " as allocated for another caller, but " : ", but ");
   put(&line, __pta_text + __pta_module.analysis);
   put(&line, " says ");
   put(&line, __pta_text + __pta_answers[site->answer].text);
-  if (!is_other_clone)
+  if (miss == OTHER_BLOCK)
+    put(&line, "; a declared allocator has returned bytes that are still in use");
+  if (miss == OTHER_PLACE)
     put_broken_assumption(&line, site, address, place);
   put(&line, " [pta-instrument]");
   send_line(&line, 1);

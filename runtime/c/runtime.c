@@ -4,12 +4,21 @@
 #include "heap.h"
 #include "misses.h"
 #include "overlaps.h"
+#include "pools.h"
 #include "stack.h"
 
 #include <stdio.h>
 
 /// Checks made against known and against unknown sets. Threads may lose some of each other's counts.
 static uint64_t checks[2];
+
+/// The address may yet be in a symbol or in a pool's block, neither of which is in the shadow.
+static void judge_unshadowed(const struct Site *site, uintptr_t address, uint64_t place, enum Miss miss) {
+  const struct Answer *answer = &__pta_answers[site->answer];
+  uint64_t block = 0;
+  if (!covers_pool_block(answer, address, object_of(place), &block) && !covers_symbol(answer, address))
+    report_miss(site, address, block ? block : place, block ? OTHER_BLOCK : miss);
+}
 
 /// A block of an allocation that has clones must be the same one of them at every access.
 static void judge_clone(const struct Site *site, uintptr_t address, uint64_t place, const struct Member *member) {
@@ -18,7 +27,7 @@ static void judge_clone(const struct Site *site, uintptr_t address, uint64_t pla
   if (allowed & ~LOAD(*ruled_out))
     STORE(*ruled_out, LOAD(*ruled_out) | ~allowed);
   else
-    report_miss(site, address, place, allowed != 0);
+    judge_unshadowed(site, address, place, allowed ? OTHER_CLONE : OTHER_PLACE);
 }
 
 __attribute__((noinline)) static void judge(uint64_t index, uintptr_t address, uint64_t place) {
@@ -41,8 +50,8 @@ __attribute__((noinline)) static void judge(uint64_t index, uintptr_t address, u
     judge_clone(site, address, place, member);
   else if (member)
     STORE(state->passed, ~place);
-  else if (!covers_symbol(answer, address))
-    report_miss(site, address, place, 0);
+  else
+    judge_unshadowed(site, address, place, OTHER_PLACE);
 }
 
 /// Before an access or an indirect call.
@@ -89,12 +98,14 @@ __attribute__((constructor(1))) static void start_module(void) {
     give_up("cannot watch threads and forks");
   start_misses();
   start_overlaps();
-  first_number = first;
-  for (uint64_t i = 0; i < count; ++i) {
+  for (uint64_t i = 0; i < count; ++i)
     classes |= __pta_objects[i].classes;
+  if (classes & POOLED)
+    start_pools();
+  first_number = first;
+  for (uint64_t i = 0; i < count; ++i)
     if (__pta_addresses[i] && !(__pta_objects[i].classes & UNSHADOWED))
       shadow(__pta_addresses[i], __pta_objects[i].size, start_of(i));
-  }
   if (classes & HEAP && !sees_allocations())
     give_up("malloc is defined outside the instrumented modules, so heap blocks cannot be tracked");
 }

@@ -47,14 +47,16 @@ static uint64_t *find_entry(uintptr_t address) {
   return leaf ? leaf + address % LEAF_SPAN / GRANULE : 0;
 }
 
-static uint64_t *make_entry(uintptr_t address) {
-  if (!LOAD(*leaf_of(address))) {
+static uint64_t *make_leaf(uint64_t **slot) {
+  if (!LOAD(*slot)) {
     uint64_t *none = 0, *leaf = reserve(LEAF_SPAN);
-    if (!__atomic_compare_exchange_n(leaf_of(address), &none, leaf, 0, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+    if (!__atomic_compare_exchange_n(slot, &none, leaf, 0, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
       syscall(SYS_munmap, leaf, LEAF_SPAN);
   }
-  return find_entry(address);
+  return LOAD(*slot);
 }
+
+static uint64_t *make_entry(uintptr_t address) { return make_leaf(leaf_of(address)) + address % LEAF_SPAN / GRANULE; }
 
 static uint64_t place_of(uintptr_t address) {
   uint64_t *leaf = LOAD(*leaf_of(address));

@@ -20,6 +20,9 @@ enum {
   UNSHADOWED = 4,
   /// An allocation that the analysis tells apart by its callers.
   CLONED = 16,
+  /// A block of a declared allocator, and one whose size is declared too.
+  POOLED = 32,
+  SIZED = 64,
   ESCAPED = 1 << 8,
 };
 

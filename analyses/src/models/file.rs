@@ -151,32 +151,44 @@ impl Reader<'_> {
     }
 
     fn function(&mut self, node: &Node, table: &DeTable) -> Result<(), ModelError> {
-        self.only_keys(table, &["names", "signature", "touches", "effects"], "in [[function]]")?;
+        let keys = ["names", "signature", "touches", "effects", "prefixes"];
+        self.only_keys(table, if self.file.format > 1 { &keys } else { &keys[..4] }, "in [[function]]")?;
         let required = |key| table.get(key).ok_or_else(|| self.error(node, missing(key)));
         let names = required("names")?;
         let signature = table.get("signature").map(|node| self.signature(node)).transpose()?;
         let touches = table.get("touches").map_or(Ok(Touches::World), |node| self.touches(node))?;
         // No effects is a strong claim, so it has to be written down.
         let effects = self.effects(required("effects")?, signature.as_ref())?;
-        self.add(names, Rule::new(signature, touches, effects))
+        let rule = if self.file.format > 1 { Rule::new } else { Rule::of_format_1 }(signature, touches, effects);
+        let prefixes = table.get("prefixes").map_or(Ok(vec![""]), |node| self.prefixes(node))?;
+        self.add(&prefixes, names, rule)
     }
 
-    fn add(&mut self, names: &Node, rule: Rule) -> Result<(), ModelError> {
+    fn prefixes<'n>(&self, node: &'n Node) -> Result<Vec<&'n str>, ModelError> {
+        let list = self.list(node, "prefixes")?;
+        if list.is_empty() {
+            return Err(self.error(node, "`prefixes` is empty; leave it out, or list at least one"));
+        }
+        list.iter().map(|prefix| self.string(prefix, "each prefix")).collect()
+    }
+
+    /// Gives the rule to each name after each prefix.
+    fn add(&mut self, prefixes: &[&str], names: &Node, rule: Rule) -> Result<(), ModelError> {
         let list = self.list(names, "names")?;
         if list.is_empty() {
             return Err(self.error(names, "`names` is empty; list at least one function"));
         }
-        for node in list {
-            let name = self.symbol(node, "names")?;
-            if rule.model.signature.is_none() && !is_intrinsic(name) {
-                let message = format!("{} needs a `signature`; only llvm.* names may go without", quoted(name));
+        for (node, prefix) in list.iter().flat_map(|node| prefixes.iter().map(move |prefix| (node, prefix))) {
+            let name = [prefix, self.symbol(node, "names")?].concat();
+            if rule.model.signature.is_none() && !is_intrinsic(&name) {
+                let message = format!("{} needs a `signature`; only llvm.* names may go without", quoted(&name));
                 return Err(self.error(node, message));
             }
             match self.file.by_name.entry(name.into()) {
                 Slot::Vacant(slot) => slot.insert(Entry { model: self.file.models.len(), offset: node.span().start }),
                 Slot::Occupied(earlier) => {
-                    let line = line_at(self.text.as_bytes(), earlier.get().offset);
-                    return Err(self.error(node, format!("{} already has a model, on line {line}", quoted(name))));
+                    let (name, line) = (quoted(earlier.key()), line_at(self.text.as_bytes(), earlier.get().offset));
+                    return Err(self.error(node, format!("{name} already has a model, on line {line}")));
                 }
             };
         }

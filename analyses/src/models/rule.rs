@@ -3,6 +3,7 @@
 //! A [`Model`] says the same in the words of format 1, in which all of that is "unknown".
 
 use super::model::{Effect, Model, Signature, Size, Touches, Value};
+use std::ops::RangeInclusive;
 
 /// The behaviour of one function. Its actions happen in any order, and each may not happen.
 #[derive(Clone, Debug)]
@@ -32,6 +33,14 @@ pub enum Term {
     /// `result(F, V, ...)`: what a call of `F` returns.
     Result(Invoke),
     Place(Place),
+    /// `word(V, N)`: exactly `N` pointers after `V`.
+    Word(Box<Term>, u16),
+    /// `bytes(V[, SIZE])`: as `load`, for characters. They hold no address under the assumption `numbers`.
+    Bytes(Box<Term>, Size),
+    /// `spread(argN...)`, last in a call: those arguments, each as an argument of its own.
+    Spread(usize),
+    /// `now(V)`, inside `later`: an index into [`Later::kept`].
+    Kept(usize),
 }
 
 /// A pointer into memory that is the library's.
@@ -82,8 +91,23 @@ pub enum Action {
     Scanf(usize),
     /// `output(V)`: the bytes or digits of `V` go where `input` may find them.
     Output(Term),
-    /// `later(EFFECT)`: it happens at any later time, on any thread, any number of times.
-    Later(Box<Action>),
+    Later(Box<Later>),
+    /// `unless(argN, FIRST, LAST, EFFECT)`: it does not happen if the argument is a constant in that range.
+    Unless {
+        arg: usize,
+        range: RangeInclusive<u64>,
+        action: Box<Action>,
+    },
+    /// `foreign`: code that has no model may run, and reach all that the library keeps.
+    Foreign,
+}
+
+/// `later(EFFECT)`: it happens at any later time, on any thread, any number of times.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Later {
+    pub action: Action,
+    /// The values in `now(...)`, which are taken at the call. The arguments are kept as well.
+    pub kept: Vec<Term>,
 }
 
 /// A variable of the library's that programs may name, such as `stdin`. It is `cell(NAME)` for the first of its names.
@@ -103,6 +127,16 @@ impl Rule {
         Rule { actions, model: Model { signature, touches, effects } }
     }
 
+    /// A model of format 1, which cannot say what the library keeps. Code that holds unknown pointers may be any code.
+    pub(super) fn of_format_1(signature: Option<Signature>, touches: Touches, actions: Vec<Action>) -> Self {
+        let model = Rule::new(signature, touches, actions.clone()).model;
+        let mut rule = Rule { actions, model };
+        if rule.model.effects.iter().any(meets_outside_code) {
+            rule.actions.push(Action::Foreign);
+        }
+        rule
+    }
+
     pub fn returns_new(&self) -> bool {
         self.actions.contains(&Action::Return(Term::New))
     }
@@ -113,6 +147,25 @@ impl Rule {
             Action::Free(Term::Arg(index)) => Some(*index),
             _ => None,
         })
+    }
+}
+
+fn meets_outside_code(effect: &Effect) -> bool {
+    fn is_outside(value: &Value) -> bool {
+        match value {
+            Value::At(inner, _) | Value::After(inner) | Value::Within(inner) => is_outside(inner),
+            Value::Load(inner, _) | Value::Links(inner, _) => is_outside(inner),
+            other => matches!(other, Value::Unknown | Value::Library),
+        }
+    }
+    match effect {
+        Effect::Escape(_) => true,
+        Effect::Return(value) | Effect::Read(value, _) | Effect::Write(value, _) | Effect::Free(value) => {
+            is_outside(value)
+        }
+        Effect::Store { to, value: from, .. } | Effect::Copy { to, from, .. } => is_outside(to) || is_outside(from),
+        Effect::Call { callee, args } => is_outside(callee) || args.iter().any(is_outside),
+        Effect::Size(_) | Effect::Printf(_) | Effect::Vprintf(_) | Effect::Scanf(_) => false,
     }
 }
 
@@ -131,6 +184,10 @@ impl Action {
             Action::Escape(term) | Action::Output(term) => Effect::Escape(value(term)),
             Action::Free(term) => Effect::Free(value(term)),
             Action::Size(size) => Effect::Size(*size),
+            // Format 1 has no way to pass the arguments apart.
+            Action::Call(Invoke { args, .. }) if matches!(args.last(), Some(Term::Spread(_))) => {
+                Effect::Escape(Value::ArgsFrom(0))
+            }
             Action::Call(Invoke { callee, args }) => {
                 Effect::Call { callee: value(callee), args: args.iter().map(value).collect() }
             }
@@ -138,6 +195,8 @@ impl Action {
             Action::Vprintf(format) => Effect::Vprintf(*format),
             Action::Scanf(format) => Effect::Scanf(*format),
             Action::Later(_) => Effect::Escape(Value::ArgsFrom(0)),
+            Action::Unless { action, .. } => return action.add_coarsely(effects),
+            Action::Foreign => Effect::Escape(Value::Unknown),
         };
         effects.push(effect);
     }
@@ -149,15 +208,16 @@ impl Term {
         let mut inner = |term: &Term| Box::new(term.coarsely(effects));
         match self {
             Term::Arg(index) => Value::Arg(*index),
-            Term::ArgsFrom(index) => Value::ArgsFrom(*index),
+            Term::ArgsFrom(index) | Term::Spread(index) => Value::ArgsFrom(*index),
             Term::New => Value::New,
             Term::At(term, offset) => Value::At(inner(term), *offset),
-            Term::After(term) => Value::After(inner(term)),
+            Term::Word(term, 0) => *inner(term),
+            Term::After(term) | Term::Word(term, _) => Value::After(inner(term)),
             Term::Within(term) => Value::Within(inner(term)),
-            Term::Load(term, size) => Value::Load(inner(term), *size),
+            Term::Load(term, size) | Term::Bytes(term, size) => Value::Load(inner(term), *size),
             Term::Links(term, size) => Value::Links(inner(term), *size),
             Term::Library | Term::Place(Place::Text | Place::Record | Place::Stream) => Value::Library,
-            Term::Unknown | Term::Plain | Term::Input | Term::Place(_) => Value::Unknown,
+            Term::Unknown | Term::Plain | Term::Input | Term::Place(_) | Term::Kept(_) => Value::Unknown,
             Term::Result(Invoke { callee, args }) => {
                 for term in args.iter().chain([&**callee]) {
                     let value = term.coarsely(effects);

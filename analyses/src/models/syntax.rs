@@ -3,7 +3,7 @@
 //! An effect that passes names only arguments that its signature has.
 
 use super::model::{Kind, Signature, Size};
-use super::rule::{Action, Invoke, Place, Term};
+use super::rule::{Action, Invoke, Later, Place, Term};
 
 /// How deeply values may nest. It bounds the recursion here and in every consumer of a `Term`.
 const MAX_DEPTH: usize = 16;
@@ -13,8 +13,9 @@ const MAX_QUOTED: usize = 100;
 const KINDS: &str = "void, ptr, int, float, any";
 const EFFECTS: &str = "return, read, write, store, copy, escape, free, size, call, printf, vprintf, scanf";
 const VALUES: &str = "argN, argN..., new, unknown, library, at(V, N), after(V), within(V), load(V), links(V)";
-const NEWER_EFFECTS: &str = ", output, later";
-const NEWER_VALUES: &str = ", plain, input, result(F), text, record, stream, environment, mapping, cell(NAME)";
+const NEWER_EFFECTS: &str = ", output, later, unless, foreign";
+const NEWER_VALUES: &str = ", word(V, N), bytes(V), plain, input, result(F), now(V), text, record, stream, environment, \
+                            mapping, cell(NAME)";
 const SIZES: &str = "a number of bytes, ptr, argN, argN*argM, rest";
 
 /// The error is the cause, to which the caller adds the place.
@@ -22,7 +23,7 @@ type Parsed<T> = Result<T, String>;
 
 /// Parses `RESULT(PARAM, ...)`.
 pub(super) fn signature(text: &str) -> Parsed<Signature> {
-    let mut parser = Parser { rest: text, signature: None, format: 1 };
+    let mut parser = Parser { rest: text, signature: None, format: 1, kept: None };
     let mut signature = Signature { result: parser.kind()?, params: Vec::new(), variadic: false };
     parser.expect("(")?;
     if !parser.eat(")") {
@@ -47,7 +48,7 @@ pub(super) fn signature(text: &str) -> Parsed<Signature> {
 
 /// Parses one effect of a function with that signature.
 pub(super) fn effect(text: &str, signature: Option<&Signature>, format: u64) -> Parsed<Action> {
-    let mut parser = Parser { rest: text, signature, format };
+    let mut parser = Parser { rest: text, signature, format, kept: None };
     let effect = parser.effect()?;
     parser.end()?;
     Ok(effect)
@@ -55,7 +56,7 @@ pub(super) fn effect(text: &str, signature: Option<&Signature>, format: u64) -> 
 
 /// Parses what a variable holds.
 pub(super) fn place(text: &str) -> Parsed<Place> {
-    let mut parser = Parser { rest: text, signature: None, format: 2 };
+    let mut parser = Parser { rest: text, signature: None, format: 2, kept: None };
     let Term::Place(place) = parser.value(0)? else {
         return Err("expected one of: text, record, stream, environment, mapping, cell(NAME)".into());
     };
@@ -75,6 +76,8 @@ struct Parser<'a> {
     signature: Option<&'a Signature>,
     /// The version of the file.
     format: u64,
+    /// Inside `later`, the values of `now` so far.
+    kept: Option<Vec<Term>>,
 }
 
 impl<'a> Parser<'a> {
@@ -112,21 +115,57 @@ impl<'a> Parser<'a> {
             "vprintf" => self.in_parentheses(|p| p.va_list_format().map(Action::Vprintf)),
             "output" if self.format > 1 => self.in_parentheses(|p| p.value(0).map(Action::Output)),
             "later" if self.format > 1 => self.in_parentheses(Self::later),
+            "unless" if self.format > 1 => self.in_parentheses(Self::unless),
+            "foreign" if self.format > 1 => Ok(Action::Foreign),
             other => Err(self.unknown("effect", other, &self.choices(EFFECTS, NEWER_EFFECTS))),
         }
     }
 
-    fn later(&mut self) -> Parsed<Action> {
-        if !["call", "store"].iter().any(|effect| self.rest.trim_ascii_start().starts_with(effect)) {
-            return Err("only a call or a store can happen later".into());
-        }
+    /// Parses an effect inside another, which must be one of `allowed`. So effects nest only two deep.
+    fn inner_effect(&mut self, outer: &str, allowed: &[&str]) -> Parsed<Action> {
         let start = self.rest;
-        let action = self.effect()?;
-        let words = start[..start.len() - self.rest.len()].split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
-        if words.into_iter().any(|word| word == "new") {
+        if !allowed.contains(&self.word()) {
+            return Err(format!("the effect in `{outer}` must be one of: {}", allowed.join(", ")));
+        }
+        self.rest = start;
+        self.effect()
+    }
+
+    fn later(&mut self) -> Parsed<Action> {
+        let start = self.rest;
+        self.kept = Some(Vec::new());
+        let action = self.inner_effect("later", &["call", "store", "read", "write"])?;
+        let mut words = start[..start.len() - self.rest.len()].split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+        if words.any(|word| word == "new") {
             return Err("`new` cannot be used later; store it in a cell first".into());
         }
-        Ok(Action::Later(Box::new(action)))
+        Ok(Action::Later(Box::new(Later { action, kept: self.kept.take().unwrap_or_default() })))
+    }
+
+    fn now(&mut self, depth: usize) -> Parsed<Term> {
+        let mut kept = self.kept.take().ok_or("`now` may stand only inside `later`, and not inside another `now`")?;
+        kept.push(self.value(depth)?);
+        let index = kept.len() - 1;
+        self.kept = Some(kept);
+        Ok(Term::Kept(index))
+    }
+
+    fn unless(&mut self) -> Parsed<Action> {
+        let arg = self.argument(Kind::Int, "a condition")?;
+        let range = self.comma()?.number()?..=self.comma()?.number()?;
+        if range.is_empty() {
+            return Err("the range is empty; give its first number and then its last".into());
+        }
+        let allowed = ["return", "read", "write", "store", "escape", "output", "foreign"];
+        Ok(Action::Unless { arg, range, action: Box::new(self.comma()?.inner_effect("unless", &allowed)?) })
+    }
+
+    /// A decimal number, or a hexadecimal one after `0x`.
+    fn number<N: TryFrom<u64>>(&mut self) -> Parsed<N> {
+        let word = self.word();
+        let number = word.strip_prefix("0x").map_or_else(|| word.parse(), |digits| u64::from_str_radix(digits, 16));
+        let number = number.ok().and_then(|number| N::try_from(number).ok());
+        number.ok_or_else(|| format!("{} is not a number of {} bits", quoted(word), 8 * size_of::<N>()))
     }
 
     fn choices(&self, older: &str, newer: &str) -> String {
@@ -137,6 +176,13 @@ impl<'a> Parser<'a> {
         let callee = Box::new(self.value(depth)?);
         let mut args = Vec::new();
         while self.eat(",") {
+            if self.format > 1 && self.eat("spread") {
+                let Term::ArgsFrom(first) = self.in_parentheses(|p| p.value(depth))? else {
+                    return Err("`spread` takes `argN...`".into());
+                };
+                args.push(Term::Spread(first));
+                break;
+            }
             args.push(self.value(depth)?);
         }
         Ok(Invoke { callee, args })
@@ -179,6 +225,9 @@ impl<'a> Parser<'a> {
             "within" => self.in_parentheses(inner).map(Term::Within),
             "links" => self.in_parentheses(|p| Ok(Term::Links(inner(p)?, p.size_or(Size::Pointer)?))),
             "load" => self.in_parentheses(|p| Ok(Term::Load(inner(p)?, p.size_or(Size::Pointer)?))),
+            "word" if self.format > 1 => self.in_parentheses(|p| Ok(Term::Word(inner(p)?, p.comma()?.number()?))),
+            "bytes" if self.format > 1 => self.in_parentheses(|p| Ok(Term::Bytes(inner(p)?, p.size_or(Size::Rest)?))),
+            "now" if self.format > 1 => self.in_parentheses(|p| p.now(depth + 1)),
             "plain" if self.format > 1 => Ok(Term::Plain),
             "input" if self.format > 1 => Ok(Term::Input),
             "result" if self.format > 1 => self.in_parentheses(|p| p.invoke(depth + 1).map(Term::Result)),

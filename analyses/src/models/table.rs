@@ -5,24 +5,38 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::file::{self, File, ModelError};
 use super::model::{Kind, Model, Signature};
 use super::rule::{Rule, Variable};
+use super::rust_names::rust_path;
 
-/// The bundled model files, by name. No function is in two of them.
-const BUILTIN: &[(&str, &str)] = &[
-    ("cxx.toml", include_str!("builtin/cxx.toml")),
-    ("cxx_string.toml", include_str!("builtin/cxx_string.toml")),
-    ("cxx_string_growth.toml", include_str!("builtin/cxx_string_growth.toml")),
-    ("files.toml", include_str!("builtin/files.toml")),
-    ("llvm.toml", include_str!("builtin/llvm.toml")),
-    ("locale.toml", include_str!("builtin/locale.toml")),
-    ("math.toml", include_str!("builtin/math.toml")),
-    ("memory.toml", include_str!("builtin/memory.toml")),
-    ("process.toml", include_str!("builtin/process.toml")),
-    ("runtime.toml", include_str!("builtin/runtime.toml")),
-    ("stdio.toml", include_str!("builtin/stdio.toml")),
-    ("terminal.toml", include_str!("builtin/terminal.toml")),
-    ("text.toml", include_str!("builtin/text.toml")),
-    ("threads.toml", include_str!("builtin/threads.toml")),
+macro_rules! bundled {
+    ($($name:literal),* $(,)?) => { &[$(($name, include_str!(concat!("builtin/", $name, ".toml")))),*] };
+}
+
+/// The bundled files, by name; no function is in two of them. The libraries may call a program's own definition of a
+/// function in these, and the compiler may add such calls.
+const CORE: &[(&str, &str)] = bundled![
+    "cxx",
+    "cxx_streams",
+    "cxx_string",
+    "cxx_string_growth",
+    "files",
+    "llvm",
+    "locale",
+    "math",
+    "memory",
+    "process",
+    "runtime",
+    "stdio",
+    "terminal",
+    "text",
+    "threads",
 ];
+
+/// A program that defines a function of these files is the only one to call it, unless `used_by_libc` says otherwise.
+const EXTRA: &[(&str, &str)] =
+    bundled!["concurrency", "cxx_string_more", "libcxx", "rust", "search", "system", "wide_and_checked"];
+
+/// Programs have functions of their own with the names in these files, so the models hold only in a whole program.
+const THIRD_PARTY: &[(&str, &str)] = bundled!["libevent"];
 
 /// The library models of one run: the bundled ones, and those of the user's files.
 #[derive(Clone, Debug, Default)]
@@ -30,10 +44,13 @@ pub struct Models {
     models: Vec<Rule>,
     variables: Vec<Variable>,
     declarations: Vec<Declaration>,
+    /// The names of each of the user's other entries.
+    entries: Vec<Vec<Box<str>>>,
     /// Indexes `models`; the names of one entry share their model.
     by_name: FxHashMap<Box<str>, usize>,
     used_by_libc: FxHashSet<Box<str>>,
     nothrow_in_glibc: FxHashSet<&'static str>,
+    third_party: FxHashSet<Box<str>>,
 }
 
 /// The user's word that functions allocate or free, be they defined in the module or not.
@@ -50,12 +67,16 @@ impl Models {
     /// The bundled table.
     pub fn builtin() -> Models {
         let mut models = Models::default();
-        for (name, text) in BUILTIN {
-            models.add(
-                file::read(text.as_bytes()).unwrap_or_else(|error| panic!("the bundled {name} is invalid: {error}")),
-            );
-        }
+        let read = |&(name, text): &(&str, &str)| {
+            file::read(text.as_bytes()).unwrap_or_else(|error| panic!("the bundled {name}.toml is invalid: {error}"))
+        };
+        CORE.iter().map(read).for_each(|file| models.add(file));
         models.used_by_libc.extend(models.by_name.keys().cloned());
+        EXTRA.iter().map(read).for_each(|file| models.add(file));
+        for file in THIRD_PARTY.iter().map(read) {
+            models.third_party.extend(file.by_name.keys().cloned());
+            models.add(file);
+        }
         let names = include_str!("builtin/glibc_nothrow.txt").lines().filter(|line| !line.starts_with('#'));
         models.nothrow_in_glibc = names.flat_map(str::split_whitespace).collect();
         models
@@ -67,6 +88,7 @@ impl Models {
         let mut names_of = vec![Vec::new(); file.models.len()];
         for (name, entry) in &file.by_name {
             self.nothrow_in_glibc.remove(&**name);
+            self.third_party.remove(name);
             // A function of the C library stays that, whatever its model.
             if !self.used_by_libc.contains(name) {
                 names_of[entry.model].push(name.clone());
@@ -76,9 +98,12 @@ impl Models {
             names.sort_unstable();
             if rule.returns_new() || rule.freed_argument().is_some() {
                 self.declarations.push(Declaration { names, allocates: rule.returns_new(), rule: Some(rule.clone()) });
-            } else if file.format == 1 {
-                self.used_by_libc.extend(names);
+                continue;
             }
+            if file.format == 1 {
+                self.used_by_libc.extend(names.iter().cloned());
+            }
+            self.entries.push(names);
         }
         self.add(file);
         Ok(())
@@ -107,6 +132,12 @@ impl Models {
         &self.declarations
     }
 
+    /// The names of each entry in the user's files that neither allocates nor frees, nor replaces one of libc.
+    #[doc(hidden)]
+    pub fn entries(&self) -> &[Vec<Box<str>>] {
+        &self.entries
+    }
+
     /// The model of that name, in the words of format 1. For an intrinsic, the longest entry that is a prefix at a `.`, so
     /// that `llvm.memcpy` serves `llvm.memcpy.p0.p0.i64`.
     pub fn get(&self, name: &str) -> Option<&Model> {
@@ -117,7 +148,7 @@ impl Models {
     #[doc(hidden)]
     pub fn rule(&self, mut name: &str) -> Option<&Rule> {
         loop {
-            if let Some(&index) = self.by_name.get(name) {
+            if let Some(&index) = self.by_name.get(name).or_else(|| self.by_name.get(&*rust_path(name)?)) {
                 return Some(&self.models[index]);
             }
             name = name.rsplit_once('.').map(|(prefix, _)| prefix).filter(|prefix| is_intrinsic(prefix))?;
@@ -135,9 +166,17 @@ impl Models {
         self.nothrow_in_glibc.contains(name)
     }
 
+    /// Whether the model is a bundled one of another library than the language's own.
+    #[doc(hidden)]
+    pub fn is_third_party(&self, name: &str) -> bool {
+        self.third_party.contains(name)
+    }
+
     /// Whether libc, the dynamic loader or the C++ runtime may read or call this symbol if the program defines it.
     pub fn used_by_libc(&self, name: &str) -> bool {
-        self.used_by_libc.contains(name) || self.variable(name).is_some()
+        self.used_by_libc.contains(name)
+            || self.variable(name).is_some()
+            || rust_path(name).is_some_and(|path| self.used_by_libc.contains(&*path))
     }
 }
 
@@ -172,7 +211,7 @@ mod tests {
     #[test]
     fn no_bundled_file_overrides_another() {
         let mut home = FxHashMap::default();
-        for (path, text) in BUILTIN {
+        for (path, text) in [CORE, EXTRA, THIRD_PARTY].concat() {
             for name in file::read(text.as_bytes()).unwrap().by_name.into_keys() {
                 assert_eq!(home.insert(name.clone(), path), None, "{name} is also in {path}");
             }

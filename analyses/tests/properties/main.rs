@@ -14,6 +14,7 @@ mod generator;
 mod harness;
 mod interpreter;
 mod lfcpa;
+mod library;
 mod limits;
 mod naive;
 mod narrowing;

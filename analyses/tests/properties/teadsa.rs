@@ -16,7 +16,7 @@ use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-const TEADSA: Refinements = Refinements { pruning: true, flow: true, types: true };
+pub const TEADSA: Refinements = Refinements { pruning: true, flow: true, types: true };
 const PFS_SEADSA: Refinements = Refinements { types: false, ..TEADSA };
 const SEADSA: Refinements = Refinements { pruning: false, flow: false, types: false };
 
@@ -28,7 +28,7 @@ fn solve(program: &Program, types: &AccessTypes, refinements: Refinements) -> Te
     solve_within(program, types, refinements, Budget::default()).expect("the default budget is ample")
 }
 
-fn untyped(program: &Program, refinements: Refinements) -> TeaDsa {
+pub fn untyped(program: &Program, refinements: Refinements) -> TeaDsa {
     solve(program, &AccessTypes::default(), refinements)
 }
 

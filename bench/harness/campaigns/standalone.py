@@ -27,6 +27,8 @@ class Standalone:
     # A source file, or an object for LTO.
     path: Path
     arguments: Sequence[Path] = ()
+    # Whether it is linked as a whole program under the standard assumptions.
+    is_assumed: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Executed:
 
 
 def measure(campaign: Campaign, journal: Journal[Executed], groups: Sequence[str]) -> None:
-    kernels = [Standalone(path.stem, path) for path in sorted(KERNELS.iterdir())] if "kernels" in groups else []
+    kernels = _kernels() if "kernels" in groups else []
     programs = [*kernels, *([_hmmer(campaign.workspace.folder)] if "hmmer" in groups else [])]
 
     def measure_one(job: tuple[str, Standalone, str]) -> None:
@@ -48,7 +50,9 @@ def measure(campaign: Campaign, journal: Journal[Executed], groups: Sequence[str
             return
         flags = ["-DBY_HAND"] if variant == BY_HAND else []
         if provider != PLAIN:
-            flags += Provider(str(campaign.workspace.plugin()), provider).link_flags(whole_program=False)
+            options = ("-pta-assume=standard",) if program.is_assumed else ()
+            plugin = Provider(str(campaign.workspace.plugin()), provider, options)
+            flags += plugin.link_flags(whole_program=program.is_assumed)
         executed = _build_and_count(program, flags)
         if provider == PLAIN and executed.failure:
             raise SetupError(executed.failure)
@@ -56,6 +60,13 @@ def measure(campaign: Campaign, journal: Journal[Executed], groups: Sequence[str
 
     jobs = [(provider, program, AS_WRITTEN) for program in programs for provider in (PLAIN, *campaign.providers)]
     campaign.for_each(measure_one, [*jobs, *((PLAIN, kernel, BY_HAND) for kernel in kernels)])
+
+
+def _kernels() -> list[Standalone]:
+    """The logged one prints its state's address, which by default lets that escape."""
+    logged = KERNELS / "logged_state.c"
+    assumed = Standalone(f"{logged.stem}, standard", logged, is_assumed=True)
+    return [*(Standalone(path.stem, path) for path in sorted(KERNELS.iterdir())), assumed]
 
 
 def _hmmer(work: Path) -> Standalone:

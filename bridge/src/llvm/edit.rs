@@ -101,6 +101,7 @@ impl Edits {
             self.separated.into_iter().for_each(|value| editor.separate(raw(value)));
             self.effectful.into_iter().for_each(|value| allow_effects(raw(value)));
             self.deleted.into_iter().for_each(|value| LLVMInstructionEraseFromParent(raw(value)));
+            editor.hide_inline_functions();
             editor.link(library, prefix)
         }
     }
@@ -218,6 +219,17 @@ impl Editor {
             LLVMSetAlignment(value, alignment.max(8));
             if !LLVMIsAGlobalValue(value).is_null() {
                 LLVMSetUnnamedAddress(value, LLVMUnnamedAddr::LLVMNoUnnamedAddr);
+            }
+        }
+    }
+
+    /// Has a library call its own copy of an inline function or a template's instance, as reports take it to.
+    unsafe fn hide_inline_functions(&self) {
+        // SAFETY: the view only lists the functions, and changing a visibility leaves that list alone.
+        unsafe {
+            let module = Module::from(&*self.module.cast::<RawModule>());
+            for function in module.functions().filter(|it| it.is_inline_definition()) {
+                LLVMSetVisibility(function.raw(), super::sys::LLVMVisibility::LLVMHiddenVisibility);
             }
         }
     }

@@ -5,6 +5,7 @@ use super::sys::core::*;
 use super::sys::prelude::*;
 use super::sys::{LLVMAtomicOrdering, LLVMCallConv, LLVMLinkage, LLVMTailCallKind, LLVMUnnamedAddr, LLVMValueKind};
 use super::{Opcode, RawValue, Type, bytes};
+use pta_analyses::models::rust_path;
 use std::iter::successors;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
@@ -196,6 +197,22 @@ impl<'m> Value<'m> {
         ffi::constant_text(self.into(), &mut text).then_some(text)
     }
 
+    /// The constant wide string that the value is, with `?` for each character beyond ASCII.
+    pub(crate) fn as_wide_text(self) -> Option<Vec<u8>> {
+        let is_fixed = self.kind() == ValueKind::Variable && self.is_constant_variable() && !self.is_interposable();
+        let array = self.initialiser().filter(|it| is_fixed && it.ty().element().is_some())?;
+        let mut text = Vec::new();
+        loop {
+            // SAFETY: an initialiser is a constant. Past its last element the answer is null.
+            let element = Self::related(Some(unsafe { LLVMGetAggregateElement(array.raw(), text.len() as u32) }))?;
+            match element.as_integer()? {
+                0 => return Some(text),
+                code @ 1..128 => text.push(code as u8),
+                _ => text.push(b'?'),
+            }
+        }
+    }
+
     pub fn location(self) -> Option<Location> {
         Some(ffi::location(self.into())).filter(|location| location.line != 0)
     }
@@ -235,6 +252,12 @@ impl<'m> Value<'m> {
         ffi::is_interposable(self.into())
     }
 
+    /// Whether it is a function of which every module that needs it has a copy with the same meaning.
+    pub(crate) fn is_inline_definition(self) -> bool {
+        let linkage = self.ask(LLVMIsAFunction, LLVMGetLinkage);
+        matches!(linkage, Some(LLVMLinkage::LLVMLinkOnceODRLinkage | LLVMLinkage::LLVMWeakODRLinkage))
+    }
+
     pub fn has_exact_definition(self) -> bool {
         ffi::has_exact_definition(self.into())
     }
@@ -271,7 +294,7 @@ impl<'m> Value<'m> {
     }
 
     pub fn source_name(self) -> String {
-        ffi::source_name(self.into())
+        rust_path(self.name()).unwrap_or_else(|| ffi::source_name(self.into()))
     }
 }
 
@@ -305,6 +328,23 @@ impl<'m> Value<'m> {
     /// The size of the copy, if that parameter of a function or argument of a call is `byval`.
     pub fn by_value_size(self, index: u32) -> Option<u64> {
         Some(ffi::by_value_size(self.into(), index)).filter(|&size| size != 0)
+    }
+
+    /// The parameters of a function that `allocsize` names: the size of an element, and how many there are.
+    #[doc(hidden)]
+    pub fn size_parameters(self) -> Option<(usize, Option<usize>)> {
+        const NAME: &str = "allocsize";
+        if self.kind() != ValueKind::Function {
+            return None;
+        }
+        // SAFETY: the value is a function, and an attribute that it has holds two numbers of 32 bits.
+        let packed = unsafe {
+            let kind = LLVMGetEnumAttributeKindForName(NAME.as_ptr().cast(), NAME.len());
+            let attribute = LLVMGetEnumAttributeAtIndex(self.raw(), super::sys::LLVMAttributeFunctionIndex, kind);
+            (!attribute.is_null()).then(|| LLVMGetEnumAttributeValue(attribute))?
+        };
+        let count = Some(packed as u32).filter(|&count| count != u32::MAX);
+        Some(((packed >> 32) as usize, count.map(|count| count as usize)))
     }
 
     /// Whether its result is `noalias`, as `__attribute__((malloc))` makes it.

@@ -181,12 +181,17 @@ impl<'m> Lowering<'m, '_, '_> {
         {
             return result;
         }
-        if !called.is_declaration() {
+        // A copy that is there only to be inlined stands for the library's function.
+        if !called.is_declaration() && !called.is_available_externally() {
             return self.call_unknown(args);
         }
         let is_disowned = it.is_no_builtin() || it.function().is_some_and(|caller| disowns(caller, called));
         let modelled = if is_disowned { None } else { self.call_modelled(&invocation, false) };
         modelled.unwrap_or_else(|| {
+            self.symbols.meet_unmodelled(self.b.program, called);
+            if !called.is_declaration() {
+                return self.call_opaque(args);
+            }
             self.symbols.unmodelled.push((called, self.b.site));
             self.call_by_attributes(it, args)
         })
@@ -202,7 +207,8 @@ impl<'m> Lowering<'m, '_, '_> {
         let modelled = if is_disowned { None } else { self.call_modelled(&invocation, false) };
         let result = modelled.unwrap_or_else(|| {
             self.symbols.unmodelled.push((function, self.b.site));
-            self.call_unknown(&args)
+            self.symbols.meet_unmodelled(self.b.program, function);
+            self.call_opaque(&args)
         });
         // The arguments of a declaration are no values that anyone asks about.
         function.params().for_each(|param| _ = self.symbols.index.pointers.remove(&param.id()));
@@ -211,6 +217,11 @@ impl<'m> Lowering<'m, '_, '_> {
 
     pub fn call_unknown(&mut self, args: &[(Var, Option<Value>)]) -> Var {
         self.symbols.outside.is_open = true;
+        self.call_opaque(args)
+    }
+
+    /// Outside code gets the arguments, and may do anything that it can with them.
+    fn call_opaque(&mut self, args: &[(Var, Option<Value>)]) -> Var {
         args.iter().for_each(|arg| self.b.escape(arg.0));
         self.b.push(Op::Sync);
         Var::UNKNOWN
@@ -219,7 +230,6 @@ impl<'m> Lowering<'m, '_, '_> {
     /// An argument stays private only if the callee keeps to its arguments' memory. `nocapture` alone is not enough: the
     /// callee could lend the pointer to a callback, in which it would then alias a global.
     fn call_by_attributes(&mut self, it: Value<'m>, args: &[(Var, Option<Value<'m>>)]) -> Var {
-        self.symbols.outside.is_open = true;
         let memory = it.call_memory();
         if memory.touches_nothing && it.has_attribute("nounwind") {
             // It may still read a constant table or run a callback that it is given, and return what those lead to.
@@ -227,7 +237,7 @@ impl<'m> Lowering<'m, '_, '_> {
             return Var::UNKNOWN;
         }
         if !memory.only_arguments {
-            return self.call_unknown(args);
+            return self.call_opaque(args);
         }
         for (i, &(var, _)) in (0..).zip(args) {
             if it.may_capture(i) || it.operand(i).ty().kind() != TypeKind::Pointer {

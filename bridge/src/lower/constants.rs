@@ -3,7 +3,7 @@
 use super::call_types::TypeNumbers;
 use super::loggers::Loggers;
 use super::outside::Outside;
-use super::{Claim, Index, Jump, Mode, Premises, Settings, distances, signal_flags};
+use super::{Claim, Index, Jump, Mode, Premises, Settings, distances, idle_models, signal_flags};
 use crate::llvm::{Module, Opcode, TypeKind, Value, ValueId, ValueKind};
 use pta_analyses::ir::scalars::Scalars;
 use pta_analyses::ir::{Assumptions, Extent, FuncId, Initialiser, ObjectId, Offsets, Op, Program, Site, Var};
@@ -93,7 +93,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
             unlowered: Vec::new(),
             has_own_allocator: build.had_allocator,
             assembly: String::new(),
-            outside: Outside::default(),
+            outside: Outside::new(module, settings.models),
             is_optimising: build.is_optimising,
             type_numbers: TypeNumbers::default(),
             loggers: Loggers::default(),
@@ -107,7 +107,11 @@ impl<'m, 'a> Symbols<'m, 'a> {
             scalars: None,
         };
         symbols.outside.is_open = !settings.whole_program || mode != Mode::Sound;
-        symbols.find_declared_allocators(settings.whole_program && !build.is_optimising && mode == Mode::Sound);
+        let warns = settings.whole_program && !build.is_optimising && mode == Mode::Sound;
+        if warns {
+            symbols.warnings = idle_models::warnings(module, settings.models);
+        }
+        symbols.find_declared_allocators(warns);
         symbols
     }
 

@@ -1,10 +1,10 @@
 //! Turns a library model into statements at one call.
 
 use super::function::Lowering;
-use super::members;
+use super::{Settings, members};
 use crate::llvm::{Opcode, Type, TypeKind, Value};
 use pta_analyses::ir::{Arg, ArgClass, BlockId, Call, Callee, Function, Object, ObjectKind, Offsets, Op, Var};
-use pta_analyses::models::{Action, Effect, Invoke, Kind, Rule, Signature, Size, Term, Touches};
+use pta_analyses::models::{Action, Effect, Invoke, Kind, Later, Rule, Signature, Size, Term, Touches};
 
 /// A call of a declared function. An argument comes with its LLVM value, if it is a single one.
 pub(super) struct Invocation<'m, 'c> {
@@ -64,6 +64,9 @@ struct Application<'l, 'm, 'a, 's, 'c> {
     block: Var,
     writes_all: bool,
     returned: Vec<Var>,
+    /// In what happens later, the values of `now`.
+    kept: Vec<Var>,
+    may_do_io: bool,
 }
 
 impl<'m> Lowering<'m, '_, '_> {
@@ -76,8 +79,9 @@ impl<'m> Lowering<'m, '_, '_> {
     pub fn call_by_rule(&mut self, call: &Invocation<'m, '_>, rule: &Rule, writes_all: bool) -> Option<Var> {
         let (name, model) = (call.function.name(), &rule.model);
         let fits = model.signature.as_ref().is_none_or(|signature| signature.fits(&call.signature()));
-        let runs_own_code =
-            self.symbols.wrapped.contains(name) || (self.symbols.has_own_streams && model.touches == Touches::World);
+        let has_own_streams =
+            self.symbols.has_own_streams || (name.starts_with("_Z") && self.symbols.outside.has_own_stream_buffers);
+        let runs_own_code = self.symbols.wrapped.contains(name) || (has_own_streams && model.touches == Touches::World);
         // Falcon is unsound anyway, and would find no bug without the models.
         if !fits || (self.symbols.is_sound() && (runs_own_code || self.is_namesake(call.function))) {
             return None;
@@ -85,15 +89,18 @@ impl<'m> Lowering<'m, '_, '_> {
         if let Some(result) = self.scalar_model(call, model) {
             return Some(result);
         }
-        Some(Application { lowering: self, call, block: Var::NULL, writes_all, returned: Vec::new() }.apply(rule))
+        let may_do_io = model.touches == Touches::World;
+        Some(Application { writes_all, may_do_io, ..Application::new(self, call) }.apply(rule))
     }
 
     /// Whether the declaration shows that the program has its own function with a name that ISO C leaves to it, such as
-    /// `index`. glibc's header would have said that the function does not throw.
+    /// `index`. glibc's header would have said that the function does not throw. Any other library's name may be the
+    /// program's own, until all of the program is there.
     fn is_namesake(&self, function: Value<'m>) -> bool {
-        self.symbols.has_glibc
-            && self.symbols.settings.models.is_nothrow_in_glibc(function.name())
-            && !function.has_attribute("nounwind")
+        let Settings { models, whole_program, .. } = self.symbols.settings;
+        let should_not_throw = self.symbols.has_glibc && models.is_nothrow_in_glibc(function.name());
+        (should_not_throw && !function.has_attribute("nounwind"))
+            || (!whole_program && models.is_third_party(function.name()))
     }
 
     /// Plain data that the library can reach, such as `errno`, may be read and written.
@@ -103,7 +110,12 @@ impl<'m> Lowering<'m, '_, '_> {
     }
 }
 
-impl Application<'_, '_, '_, '_, '_> {
+impl<'l, 'm, 'a, 's, 'c> Application<'l, 'm, 'a, 's, 'c> {
+    fn new(lowering: &'l mut Lowering<'m, 'a, 's>, call: &'l Invocation<'m, 'c>) -> Self {
+        let (returned, kept) = (Vec::new(), Vec::new());
+        Application { lowering, call, block: Var::NULL, writes_all: false, returned, kept, may_do_io: true }
+    }
+
     fn apply(mut self, rule: &Rule) -> Var {
         let model = &rule.model;
         let has = |test: fn(&Effect) -> bool| model.effects.iter().any(test);
@@ -134,8 +146,15 @@ impl Application<'_, '_, '_, '_, '_> {
             self.lowering.b.branch(head);
             self.lowering.b.fall_through();
         }
+        // What happens later may happen before the call returns.
+        if rule.actions.iter().any(|action| matches!(action, Action::Later(_))) {
+            self.lowering.b.push(Op::Sync);
+        }
         if model.touches == Touches::Library {
             self.lowering.touch_library();
+        }
+        if model.touches != Touches::Arguments {
+            self.lowering.read_own_environment();
         }
         self.lowering.b.merge(self.returned)
     }
@@ -161,8 +180,7 @@ impl Application<'_, '_, '_, '_, '_> {
             Action::Copy { to, from, size } => self.copy(to, from, *size),
             Action::Escape(term) => {
                 let value = self.value(term);
-                self.lowering.symbols.outside.is_open |= !value.is_plain();
-                self.lowering.b.escape(value);
+                self.lowering.hand_to_library(value, self.may_do_io);
             }
             Action::Output(term) => {
                 let value = self.value(term);
@@ -177,7 +195,13 @@ impl Application<'_, '_, '_, '_, '_> {
             }
             Action::Size(_) => {}
             Action::Call(invoke) => self.invoke(invoke, None),
-            Action::Later(action) if self.lowering.symbols.is_sound() => self.later(action),
+            Action::Unless { arg, range, action } => {
+                if !self.call.number(*arg).is_some_and(|number| range.contains(&number)) {
+                    self.act(action);
+                }
+            }
+            Action::Foreign => self.lowering.symbols.outside.is_open = true,
+            Action::Later(later) if self.lowering.symbols.is_sound() => self.later(later),
             Action::Later(_) => self.call.args.iter().for_each(|arg| self.lowering.b.escape(arg.0)),
             Action::Printf(format) => self.lowering.print(self.call, *format),
             Action::Scanf(format) => self.lowering.scan(self.call, *format),
@@ -188,21 +212,35 @@ impl Application<'_, '_, '_, '_, '_> {
     /// Calls the function any number of times.
     fn invoke(&mut self, Invoke { callee, args }: &Invoke, result: Option<Var>) {
         let callee = self.value(callee);
-        let args = args.iter().map(|arg| Arg { var: self.value(arg), class: ArgClass::Word }).collect();
-        let call = Call { callee: Callee::Indirect(callee), args, results: result.into_iter().collect() };
+        let (callee, results) = (Callee::Indirect(callee), result.into_iter().collect());
+        let mut call = Call { callee, args: Default::default(), results };
+        for term in args {
+            let Term::Spread(first) = *term else {
+                call.args.push(Arg { var: self.value(term), class: ArgClass::Word });
+                continue;
+            };
+            for &(var, value) in self.call.args.iter().skip(first) {
+                // A variable without a value stands for any number of arguments.
+                let class = value.map_or(ArgClass::Other(0), |value| self.lowering.class_of(value.ty(), None));
+                call.args.push(Arg { var, class });
+            }
+        }
         self.lowering.b.repeat(|b| b.push(Op::Call(Box::new(call))));
     }
 
     /// The library keeps the arguments in a cell of this call's own. The action goes in a function without parameters,
     /// which escapes: outside code may run it at any time, and yet learns nothing from it.
-    fn later(&mut self, action: &Action) {
+    fn later(&mut self, Later { action, kept }: &Later) {
+        let mut values: Vec<_> = self.call.args.iter().map(|arg| arg.0).collect();
+        values.extend(kept.iter().map(|term| self.value(term)));
         let Lowering { b, symbols, module, .. } = &mut *self.lowering;
         let word = module.pointer_size();
-        let cell = symbols.add_library_object(b.program, &format!("kept by {}", self.call.function.name()), None).1;
+        let name = format!("kept by {}", self.call.function.source_name());
+        let cell = symbols.add_library_object(b.program, &name, None).1;
         let slot = |index: usize| Offsets::exact(index as i64 * word as i64);
-        for (index, &(arg, _)) in self.call.args.iter().enumerate().filter(|(_, arg)| !arg.0.is_plain()) {
+        for (index, &value) in values.iter().enumerate().filter(|(_, value)| !value.is_plain()) {
             let address = b.shift(cell, slot(index));
-            b.may_store(address, arg, Some(word));
+            b.may_store(address, value, Some(word));
         }
 
         let site = symbols.site(self.call.function);
@@ -212,14 +250,14 @@ impl Application<'_, '_, '_, '_, '_> {
         b.program.tables_mut().thunks.insert(thunk);
         let resume = (b.function, b.block);
         (b.function, b.block) = (thunk, BlockId::ENTRY);
-        let mut args = self.call.args.to_vec();
-        for (index, arg) in args.iter_mut().enumerate().filter(|(_, arg)| !arg.0.is_plain()) {
+        for (index, value) in values.iter_mut().enumerate().filter(|(_, value)| !value.is_plain()) {
             let address = b.shift(cell, slot(index));
-            arg.0 = b.load(address, word);
+            *value = b.load(address, word);
         }
+        let kept = values.split_off(self.call.args.len());
+        let args: Vec<_> = values.into_iter().zip(self.call.args).map(|(var, arg)| (var, arg.1)).collect();
         let call = &Invocation { args: &args, ..*self.call };
-        Application { lowering: self.lowering, call, block: Var::NULL, writes_all: false, returned: Vec::new() }
-            .act(action);
+        Application { kept, ..Application::new(self.lowering, call) }.act(action);
         self.lowering.b.branch(BlockId::EXIT);
         (self.lowering.b.function, self.lowering.b.block) = resume;
     }
@@ -227,12 +265,15 @@ impl Application<'_, '_, '_, '_, '_> {
     fn value(&mut self, term: &Term) -> Var {
         let (inner, by) = match term {
             Term::Arg(index) => return self.call.arg(*index),
-            Term::ArgsFrom(first) => return self.lowering.b.merge(self.call.args.iter().skip(*first).map(|arg| arg.0)),
+            Term::ArgsFrom(first) | Term::Spread(first) => {
+                return self.lowering.b.merge(self.call.args.iter().skip(*first).map(|arg| arg.0));
+            }
+            Term::Kept(index) => return self.kept[*index],
             Term::New => return self.block,
             Term::Plain => return Var::NULL,
             Term::Input => return self.lowering.input(),
             Term::Unknown => {
-                self.lowering.symbols.outside.is_open = true;
+                self.lowering.symbols.outside.has_unknown_pointers = true;
                 return Var::UNKNOWN;
             }
             Term::Library => return self.lowering.symbols.library(self.lowering.b.program),
@@ -242,7 +283,12 @@ impl Application<'_, '_, '_, '_, '_> {
                 self.invoke(invoke, Some(result));
                 return result;
             }
-            Term::Load(address, size) => {
+            Term::Bytes(address, size) if self.lowering.symbols.assumptions.numbers => {
+                let (address, size) = self.range(address, *size);
+                self.lowering.b.read(address, size);
+                return Var::NULL;
+            }
+            Term::Load(address, size) | Term::Bytes(address, size) => {
                 let (address, size) = self.range(address, *size);
                 return self.lowering.b.load_range(address, size);
             }
@@ -251,6 +297,9 @@ impl Application<'_, '_, '_, '_, '_> {
                 return self.lowering.b.follow_links(start, size);
             }
             Term::At(inner, offset) => (inner, Offsets::exact((*offset).into())),
+            Term::Word(inner, count) => {
+                (inner, Offsets::exact(i64::from(*count) * self.lowering.module.pointer_size() as i64))
+            }
             Term::After(inner) => (inner, Offsets::scaled(1, Some(0), self.room(inner).map(|it| it as i64), false)),
             Term::Within(inner) => (inner, Offsets::ANY),
         };

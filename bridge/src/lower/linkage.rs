@@ -2,7 +2,7 @@
 
 use super::constants::Symbols;
 use super::loggers::Loggers;
-use super::runtime_symbols::is_used_by_runtime;
+use super::runtime_symbols::{is_of_cxx_library, is_used_by_runtime};
 use crate::llvm::{Module, Value, ValueKind};
 use pta_analyses::ir::{FuncId, Function, Object, ObjectKind, Op, Program, Var};
 use rustc_hash::FxHashSet;
@@ -14,7 +14,7 @@ fn is_allocator(name: &str) -> bool {
     let is_placement = ["mPv", "jPv", "PvS_"].iter().any(|suffix| name.ends_with(suffix));
     const NAMES: [&str; 8] =
         ["malloc", "calloc", "realloc", "free", "aligned_alloc", "memalign", "posix_memalign", "valloc"];
-    (is_operator && !is_placement) || NAMES.contains(&name)
+    (is_operator && !is_placement) || NAMES.contains(&name) || name.ends_with("__rust_alloc")
 }
 
 /// Whether the module defines `malloc`, `operator new` or one of their kin for all code to use.
@@ -116,8 +116,8 @@ impl<'m> Symbols<'m, '_> {
         }
         // A table is often built from the variables of one section, and walked from its first entry to its last.
         let is_entry = global.kind() == ValueKind::Variable && is_in_named_section(global) && self.is_sound();
-        // The library uses the program's definition in place of its own variable.
-        self.outside.is_open |= is_entry || self.settings.models.variable(global.name()).is_some();
+        self.outside.is_open |= is_entry && !global.name().starts_with("llvm.");
+        self.meet_defined_variable(program, global);
         let meaning = if is_replaceable || is_entry { Var::UNKNOWN } else { address };
         self.constants.insert(global, meaning);
         self.index.pointers.insert(global.id(), meaning);
@@ -131,7 +131,12 @@ impl<'m> Symbols<'m, '_> {
             is_in_named_section(global) || global.has_attribute("presplitcoroutine") || global.has_attribute("naked");
         let is_used =
             || name.starts_with("llvm.") || self.settings.models.used_by_libc(name) || is_used_by_runtime(name);
-        let is_promised_unused = self.settings.whole_program && !is_used();
+        // The loader may bind libstdc++'s calls of its own instance of a template to the program's. That must not be
+        // optimised for the program's calls alone, but under `calls` a report speaks of those only.
+        let is_librarys_own = || {
+            self.assumptions.calls && !self.is_optimising && global.is_inline_definition() && is_of_cxx_library(name)
+        };
+        let is_promised_unused = self.settings.whole_program && (!is_used() || is_librarys_own());
         is_placed || global.is_externally_initialised() || !(global.has_local_linkage() || is_promised_unused)
     }
 

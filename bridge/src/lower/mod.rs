@@ -13,6 +13,7 @@ mod field_types;
 mod fields;
 mod formats;
 mod function;
+mod idle_models;
 mod instructions;
 mod intrinsics;
 mod lanes;

@@ -2,27 +2,43 @@
 //! pointers.
 //!
 //! While the only outside code is a library whose every call has a model, the world is *closed*, and these are objects
-//! like any other. Once unknown code may run, it is *open*: that code can reach them all, so they escape.
+//! like any other. Once unknown code may run, it is *open*: that code can reach them all, so they escape. In between, the
+//! library may hold pointers that have escaped. It can move bytes between those and files, but hands out no cell.
 //! Invariant: each pointer into them that the program gets also points into `<library text>`, which has always escaped.
 //! So it may alias an unknown pointer, and any call that touches the library's memory may write through it.
 
 use super::constants::{Symbols, combine};
-use crate::llvm::{Opcode, TypeKind, Value};
+use super::function::Lowering;
+use super::runtime_symbols::is_of_language_runtime;
+use crate::llvm::{Module, Opcode, TypeKind, Value};
 use pta_analyses::ir::{
     BlockId, Builder, Extent, Initialiser, Object, ObjectId, ObjectKind, Offsets, Op, Program, Site, Var,
 };
-use pta_analyses::models::Place;
+use pta_analyses::models::{Models, Place};
 use rustc_hash::FxHashMap;
 
 const TEXT: &str = "library text";
 const FILES: &str = "files";
 const FIXED: &str = "fixed addresses";
 const ENVIRONMENT: &str = "environment";
+const ENVIRON: &str = "environ";
+
+/// The virtual functions of buffers and facets to which a C++ stream hands its operands, as they are mangled.
+const STREAM_HOOKS: [&str; 7] =
+    ["6xsputnE", "6xsgetnE", "6do_getE", "6do_outE", "5do_inE", "8do_widenE", "9do_narrowE"];
 
 #[derive(Default)]
 pub(super) struct Outside {
     /// Unknown code may run.
     pub is_open: bool,
+    /// The library may hold escaped pointers, or hand out unknown ones.
+    pub has_unknown_pointers: bool,
+    /// A C++ stream may hand its operands to the module's code.
+    pub has_own_stream_buffers: bool,
+    /// The module may set `environ` to an array of its own.
+    has_own_environment: bool,
+    /// The other variables of the library's in which the module may put pointers.
+    overwritten: Vec<Var>,
     /// The object of each name, and its address.
     objects: FxHashMap<Box<str>, (ObjectId, Var)>,
     /// What the program gets for each name.
@@ -30,7 +46,83 @@ pub(super) struct Outside {
     library: Option<Var>,
 }
 
+impl Outside {
+    pub fn new(module: Module, models: &Models) -> Self {
+        let is_environ = |it: &Value| models.variable(it.name()).is_some_and(|known| *known.names[0] == *ENVIRON);
+        let is_hook = |it: Value| {
+            !it.is_declaration()
+                && !it.is_available_externally()
+                && it.name().starts_with("_ZN")
+                && STREAM_HOOKS.iter().any(|hook| it.name().contains(hook))
+        };
+        Outside {
+            has_own_stream_buffers: module.functions().any(is_hook),
+            has_own_environment: module.variables().filter(is_environ).any(may_get_pointer),
+            ..Outside::default()
+        }
+    }
+}
+
+/// Whether the module may store a pointer in the variable.
+fn may_get_pointer(variable: Value) -> bool {
+    let is_number = variable.content_type().kind() == TypeKind::Integer;
+    let is_harmless = |user: Value| match user.opcode() {
+        Some(Opcode::LLVMLoad) => true,
+        Some(Opcode::LLVMStore) => user.operand(0).is_zero() || (is_number && user.operand(0) != variable),
+        _ => false,
+    };
+    !variable.users().all(is_harmless)
+}
+
+impl Lowering<'_, '_, '_> {
+    /// A function of the library's keeps `value`, in a way that its model does not follow.
+    pub fn hand_to_library(&mut self, value: Var, may_do_io: bool) {
+        self.b.escape(value);
+        self.symbols.outside.has_unknown_pointers |= !value.is_plain();
+        // It may be a buffer, so files escape too. By a store they do so only if `value` turns out to have a target.
+        if may_do_io && !value.is_plain() && !self.symbols.outside.is_open && !self.symbols.assumptions.numbers {
+            let (files, inside) = (self.symbols.files(self.b.program), self.b.shift(value, Offsets::ANY));
+            self.b.may_store(inside, files, Some(1));
+        }
+    }
+
+    /// Any function of the library's may look for a variable, such as `TZ`.
+    pub fn read_own_environment(&mut self) {
+        if self.symbols.outside.has_own_environment && !self.symbols.outside.is_open {
+            let cell = self.symbols.place(self.b.program, &Place::Cell(ENVIRON.into()));
+            let array = self.b.load(cell, self.module.pointer_size());
+            self.b.read(array, None);
+        }
+    }
+}
+
 impl<'m> Symbols<'m, '_> {
+    /// The module uses a function or variable from outside that has no model.
+    pub fn meet_unmodelled(&mut self, program: &mut Program, symbol: Value) {
+        if !is_of_language_runtime(symbol.name()) {
+            self.outside.is_open = true;
+        } else if !self.outside.is_open {
+            self.outside.has_unknown_pointers = true;
+            self.escape_cell(program, &Place::Cell(FILES.into()));
+        }
+    }
+
+    /// The library uses the module's definition of one of its variables in place of its own.
+    pub fn meet_defined_variable(&mut self, program: &mut Program, variable: Value) {
+        let known = self.settings.models.variable(variable.name());
+        if let Some(known) = known.filter(|_| variable.content_type().kind() != TypeKind::Integer) {
+            self.outside.has_unknown_pointers = true;
+            self.escape_cell(program, &Place::Cell(known.names[0].clone()));
+        }
+    }
+
+    fn escape_cell(&mut self, program: &mut Program, cell: &Place) {
+        let value = self.place(program, cell);
+        if value != Var::UNKNOWN {
+            program.constants.push(Op::Escape { value });
+        }
+    }
+
     /// A new object of the library's, and its address.
     pub fn add_library_object(&mut self, program: &mut Program, name: &str, size: Option<u64>) -> (ObjectId, Var) {
         let site = Site::from_u32(self.sites.len().saturating_sub(1) as u32);
@@ -128,7 +220,7 @@ impl<'m> Symbols<'m, '_> {
 
     /// `library` in a model: a pointer to anywhere in memory that the library owns, and that may hold anything.
     pub fn library(&mut self, program: &mut Program) -> Var {
-        self.outside.is_open = true;
+        self.outside.has_unknown_pointers = true;
         // It then comes from the program's own pool.
         if self.has_own_allocator {
             return Var::UNKNOWN;
@@ -145,26 +237,25 @@ impl<'m> Symbols<'m, '_> {
 
     /// The address of a variable that the module only declares.
     pub fn declared_variable(&mut self, program: &mut Program, variable: Value<'m>) -> Var {
-        let sets_pointer =
-            |it: Value| it.opcode() == Some(Opcode::LLVMStore) && it.operand(0).ty().kind() != TypeKind::Integer;
-        let is_accessed = |it: Value| matches!(it.opcode(), Some(Opcode::LLVMLoad | Opcode::LLVMStore));
-        let known = self.settings.models.variable(variable.name()).filter(|_| self.settings.whole_program);
-        match known {
-            // The library follows what a program puts there, at times that no model names.
-            Some(known) if variable.users().all(|user| is_accessed(user) && !sets_pointer(user)) => {
-                let addresses = [self.place(program, &Place::Cell(known.names[0].clone())), self.text(program)];
-                combine(program, addresses, Offsets::ZERO)
+        let name = variable.name();
+        let Some(known) = self.settings.models.variable(name).filter(|_| self.settings.whole_program) else {
+            if !name.starts_with("_ZT") && name != "__dso_handle" {
+                self.meet_unmodelled(program, variable);
             }
             // It may be another name for any variable that is visible, or the bound of a section.
-            _ => {
-                self.outside.is_open |= !variable.name().starts_with("_ZT") && variable.name() != "__dso_handle";
-                Var::UNKNOWN
-            }
+            return Var::UNKNOWN;
+        };
+        let cell = self.place(program, &Place::Cell(known.names[0].clone()));
+        if may_get_pointer(variable) && *known.names[0] != *ENVIRON {
+            self.outside.overwritten.push(cell);
         }
+        let text = self.text(program);
+        combine(program, [cell, text], Offsets::ZERO)
     }
 
     /// Lets unknown code, if there is any, reach all that has a name. The last step of lowering.
     pub fn settle_outside(&mut self, program: &mut Program) {
+        self.escape_followed_pointers(program);
         if !self.outside.is_open && self.forges_pointers {
             let value = self.fixed_memory(program);
             program.constants.push(Op::Expose { value });
@@ -178,14 +269,21 @@ impl<'m> Symbols<'m, '_> {
                 program.constants.push(Op::Escape { value });
             }
         }
-        program.tables_mut().is_closed = !self.outside.is_open;
+        program.tables_mut().is_closed = !self.outside.is_open && !self.outside.has_unknown_pointers;
+    }
 
-        // The library reads the strings of the environment whenever it likes.
-        if let (Some(main), Some(&(_, environment))) = (program.main, self.outside.objects.get(ENVIRONMENT)) {
-            let mut builder = Builder::new(program, main);
-            builder.block = BlockId::EXIT;
-            let strings = builder.load_range(environment, None);
-            builder.escape(strings);
+    /// The library follows the strings of the environment, and what the program puts in its variables, at times that no
+    /// model names.
+    fn escape_followed_pointers(&mut self, program: &mut Program) {
+        let Some(main) = program.main.filter(|_| !self.outside.is_open) else { return };
+        let has_environment = self.outside.objects.contains_key(ENVIRONMENT);
+        let environ = has_environment.then(|| self.place(program, &Place::Cell(ENVIRON.into())));
+        let mut builder = Builder::new(program, main);
+        builder.block = BlockId::EXIT;
+        let array = environ.map(|cell| builder.load_range(cell, None));
+        for &holder in self.outside.overwritten.iter().chain(&array) {
+            let pointers = builder.load_range(holder, None);
+            builder.escape(pointers);
         }
     }
 }

@@ -37,7 +37,9 @@ impl<'m> Lowering<'m, '_, '_> {
     /// Pairs each argument after the format with its conversion, or with `None` if that is not known.
     fn converted(call: &Invocation, format: usize, parse: Parse) -> Vec<(Var, Option<Conversion>)> {
         let args = call.args.iter().skip(format + 1).map(|arg| arg.0);
-        let conversions = call.value(format).and_then(Value::as_text).and_then(|text| parse(&text));
+        let is_wide = ["wprintf", "wscanf"].iter().any(|family| call.function.name().contains(family));
+        let text = call.value(format).and_then(if is_wide { Value::as_wide_text } else { Value::as_text });
+        let conversions = text.and_then(|text| parse(&text));
         // A `double` in an integer's place would shift the arguments after it.
         let is_float = |i: usize| call.value(format + 1 + i).is_some_and(|arg| arg.ty().kind() == TypeKind::Float);
         match conversions.filter(|all| (0..).zip(all).all(|(i, &it)| (it == Conversion::Float) == is_float(i))) {

@@ -4,6 +4,8 @@
 //! after the analysis. Single names are in the models' `used_by_libc`. A test holds both against the relocations of libc
 //! and libstdc++.
 
+use pta_analyses::models::rust_path;
+
 #[rustfmt::skip]
 const PREFIXES: &[&str] = &[
     // The compiler's and the linker's.
@@ -37,17 +39,30 @@ const STD_NAMES: &[&str] = &[
 /// More of them, as they are mangled: abbreviations, operators on streams, and names in other namespaces.
 #[rustfmt::skip]
 const MANGLED_NAMES: &[&str] = &[
-    "Ss", "Sb", "Si", "So", "Sd", "Stls", "Strs", "St6thread4join", "St6thread6_State", "St6thread6detach",
-    "St6thread10_Impl_base", "St6thread15_M_start_thread", "St8__detail12__prime_list",
-    "St8__detail20_Prime_rehash_policy", "10__cxxabiv1", "11__gnu_debug", "9__gnu_cxx6__pool", "9__gnu_cxx9free_list",
-    "9__gnu_cxx13stdio_filebuf", "9__gnu_cxx17__pool_alloc_base", "9__gnu_cxx18stdio_sync_filebuf",
-    "9__gnu_cxx27__verbose_terminate_handler",
+    "Ss", "Sb", "Si", "So", "Sd", "Stls", "Strs", "St6thread4join", "St6thread6_StateD", "St6thread6_StateE",
+    "St6thread6detach", "St6thread10_Impl_base", "St6thread15_M_start_thread", "St8__detail12__prime_list",
+    "St8__detail20_Prime_rehash_policy11", "St8__detail20_Prime_rehash_policy14", "10__cxxabiv1", "11__gnu_debug",
+    "9__gnu_cxx6__pool", "9__gnu_cxx9free_list", "9__gnu_cxx13stdio_filebuf", "9__gnu_cxx17__pool_alloc_base",
+    "9__gnu_cxx18stdio_sync_filebuf", "9__gnu_cxx27__verbose_terminate_handler",
 ];
 
 pub(super) fn is_used_by_runtime(name: &str) -> bool {
     PREFIXES.iter().any(|prefix| name.starts_with(prefix))
         || ["mcount", "__fentry__"].contains(&name)
         || is_of_cxx_library(name)
+}
+
+/// Whether the symbol is of the standard library of C++ or Rust. Those hand out nothing that libc keeps for the program.
+pub(super) fn is_of_language_runtime(name: &str) -> bool {
+    const CXX: [&str; 8] =
+        ["_ZSt", "_ZNS", "_ZNKS", "_ZN9__gnu_cxx", "_ZN10__cxxabiv1", "_ZNK10__cxxabiv1", "__cxa_", "_Unwind_"];
+    const NAMES: [&str; 4] = ["__gxx_personality_v0", "__gcc_personality_v0", "rust_eh_personality", "__once_proxy"];
+    // The crate of a function, or of the trait that it is a member of.
+    let is_rusts = |path: String| {
+        let path = path.split_once(" as ").map_or(path.trim_start_matches('<'), |(_, of_trait)| of_trait);
+        ["core::", "alloc::", "std::", "str>", "__rustc::"].iter().any(|name| path.starts_with(name))
+    };
+    CXX.iter().any(|prefix| name.starts_with(prefix)) || NAMES.contains(&name) || rust_path(name).is_some_and(is_rusts)
 }
 
 /// Whether libstdc++ may have a definition of its own with this mangled name.

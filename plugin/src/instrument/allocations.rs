@@ -5,10 +5,13 @@
 
 use super::probes::Planner;
 use pta_analyses::ir::{ObjectId, Offsets};
-use pta_analyses::models::{self, Effect, Model, Size};
+use pta_analyses::models::{self, Action, Effect, Model, Size, Term};
 use pta_bridge::llvm::edit::Operand::{self, Number};
 use pta_bridge::llvm::edit::Place;
 use pta_bridge::llvm::{TypeKind, Value, ValueKind};
+
+/// The size of a pointer on the targets that can be instrumented.
+const WORD: i64 = 8;
 
 impl<'m> Planner<'_, '_, 'm> {
     /// `object` stands for the blocks of this direct call.
@@ -25,26 +28,33 @@ impl<'m> Planner<'_, '_, 'm> {
 
     /// `object` stands for the blocks of `allocator`, which the call may or must run.
     pub(super) fn name_by_model(&mut self, call: Value<'m>, allocator: Value<'m>, object: ObjectId) {
-        let Some(model) = self.models.get(allocator.name()) else { return };
+        let Some(rule) = self.models.rule(allocator.name()) else { return };
         let value = |value: Value| Operand::Value(value.id());
         let common = [value(call.called()), value(allocator), Number(object.as_u32().into())];
         let arg = |index: usize, kind| call.args().nth(index).filter(|arg| arg.ty().kind() == kind).map(value);
-        for effect in &model.effects {
-            let (function, operands) = match effect {
-                Effect::Return(models::Value::New) if call.ty().kind() == TypeKind::Pointer => {
-                    match certain_size(model, |index| arg(index, TypeKind::Integer)) {
-                        Some([count, size]) => (c"__pta_returned", vec![value(call), count, size, self.now(call)]),
-                        None => (c"__pta_may_have_returned", vec![value(call), self.now(call)]),
+        let mut probes = Vec::new();
+        for action in &rule.actions {
+            match action {
+                Action::Return(Term::New) if call.ty().kind() == TypeKind::Pointer => {
+                    probes.push(match certain_size(&rule.model, |index| arg(index, TypeKind::Integer)) {
+                        Some([count, size]) => (c"__pta_returned", vec![value(call), count, size]),
+                        None => (c"__pta_may_have_returned", vec![value(call)]),
+                    });
+                }
+                Action::Store { to, value: Term::New, size } => {
+                    let Some((holder, start)) = fixed_place(to) else { continue };
+                    let Some(holder) = arg(holder, TypeKind::Pointer) else { continue };
+                    let words = if let Size::Bytes(bytes) = *size { i64::from(bytes) / WORD } else { 1 };
+                    for offset in (0..words).map(|word| start + word * WORD) {
+                        probes.push((c"__pta_may_have_stored", vec![holder, Number(offset as u64)]));
                     }
                 }
-                Effect::Store { to, value: models::Value::New, .. } => {
-                    let Some((holder, offset)) = fixed_place(to) else { continue };
-                    let Some(holder) = arg(holder, TypeKind::Pointer) else { continue };
-                    (c"__pta_may_have_stored", vec![holder, Number(offset as u64), self.now(call)])
-                }
-                _ => continue,
-            };
-            self.probe(Place::After(call.id()), function, [&common, &operands[..]].concat());
+                _ => {}
+            }
+        }
+        for (function, operands) in probes {
+            let since = self.now(call);
+            self.probe(Place::After(call.id()), function, [&common, &operands[..], &[since]].concat());
         }
     }
 
@@ -54,7 +64,7 @@ impl<'m> Planner<'_, '_, 'm> {
 }
 
 /// Two factors of the block's size, if the model gives that and can return nothing but the block.
-fn certain_size(model: &Model, arg: impl Fn(usize) -> Option<Operand>) -> Option<[Operand; 2]> {
+pub(super) fn certain_size(model: &Model, arg: impl Fn(usize) -> Option<Operand>) -> Option<[Operand; 2]> {
     if model.effects.iter().any(|it| matches!(it, Effect::Return(value) if *value != models::Value::New)) {
         return None;
     }
@@ -67,10 +77,12 @@ fn certain_size(model: &Model, arg: impl Fn(usize) -> Option<Operand>) -> Option
 }
 
 /// An argument, and a distance from it.
-fn fixed_place(place: &models::Value) -> Option<(usize, i64)> {
-    match place {
-        models::Value::Arg(index) => Some((*index, 0)),
-        models::Value::At(inner, by) => fixed_place(inner).map(|(index, offset)| (index, offset + i64::from(*by))),
-        _ => None,
-    }
+fn fixed_place(place: &Term) -> Option<(usize, i64)> {
+    let (inner, by) = match place {
+        Term::Arg(index) => return Some((*index, 0)),
+        Term::At(inner, bytes) => (inner, i64::from(*bytes)),
+        Term::Word(inner, words) => (inner, i64::from(*words) * WORD),
+        _ => return None,
+    };
+    fixed_place(inner).map(|(index, offset)| (index, offset + by))
 }

@@ -22,6 +22,8 @@ pub mod class {
     pub const UNSHADOWED: u32 = 4;
     pub const CONSTANT: u32 = 8;
     pub const CLONED: u32 = 16;
+    pub const POOLED: u32 = 32;
+    pub const SIZED: u32 = 64;
     pub const ESCAPED: u32 = 1 << 8;
     /// The analysis has no name for it, as when a pass made it later.
     pub const NEW: u32 = 1 << 9;
@@ -174,7 +176,9 @@ impl Translation {
     /// `others` are the kind of each other object, and the value that it came from unless that was deleted.
     fn new(lowered: &Lowered, others: impl Iterator<Item = (ObjectKind, Option<ValueId>)>) -> Self {
         let program = &lowered.program;
-        let originals = program.objects.iter().filter(|&(id, _)| program.original(id) == id);
+        // The library's objects come from no value of their own.
+        let has_origin = |id| !program.tables().library_names.contains_key(&id);
+        let originals = program.objects.iter().filter(|&(id, _)| program.original(id) == id && has_origin(id));
         let current: FxHashMap<_, _> =
             originals.map(|(id, it)| ((discriminant(&it.kind), lowered.value(it.site).id()), id)).collect();
         let successor = |(kind, origin): (ObjectKind, Option<_>)| {

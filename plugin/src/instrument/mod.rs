@@ -5,6 +5,7 @@
 
 mod allocations;
 mod answers;
+mod pools;
 mod probes;
 mod relaxations;
 mod tables;
@@ -85,7 +86,7 @@ fn plan_afresh(context: Context, request: &Request) -> Edits {
 }
 
 fn plan<'a, 'm>(context: Context, request: &Request, lowered: &'a Lowered<'m>, sources: Vec<Source<'a, 'm>>) -> Edits {
-    let mut tables = Tables::new(lowered, sources);
+    let mut tables = Tables::new(lowered, context.options.models(), sources);
     let mut edits = probes::plan(lowered, context.options.models(), &mut tables);
     tables.finish(request, &mut edits);
     edits

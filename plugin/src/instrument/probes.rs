@@ -20,6 +20,8 @@ pub(super) struct Planner<'p, 'a, 'm> {
     variables: FxHashMap<Value<'m>, ObjectId>,
     /// The object of each direct call that allocates.
     blocks: FxHashMap<Value<'m>, ObjectId>,
+    /// The block of each call of a pool.
+    carvings: FxHashMap<Value<'m>, ObjectId>,
     /// Library functions that allocate and whose address is taken, each with the object for its indirect calls.
     allocators: Vec<(Value<'m>, ObjectId)>,
     /// The thread-local variables that each function uses.
@@ -36,6 +38,7 @@ pub(super) fn plan<'m>(lowered: &Lowered<'m>, models: &Models, tables: &mut Tabl
         edits: Edits::default(),
         variables: FxHashMap::default(),
         blocks: FxHashMap::default(),
+        carvings: FxHashMap::default(),
         allocators: Vec::new(),
         thread_locals: FxHashMap::default(),
         function: String::new(),
@@ -44,6 +47,7 @@ pub(super) fn plan<'m>(lowered: &Lowered<'m>, models: &Models, tables: &mut Tabl
         let value = lowered.value(object.site);
         match (object.kind, value.kind()) {
             (ObjectKind::Heap, ValueKind::Function) => planner.allocators.push((value, id)),
+            _ if planner.tables.pool_blocks.contains_key(&id) => _ = planner.carvings.insert(value, id),
             (ObjectKind::Heap, _) => _ = planner.blocks.insert(value, id),
             (ObjectKind::Library, _) | (_, ValueKind::Function) => {}
             _ => _ = planner.variables.insert(value, id),
@@ -146,7 +150,8 @@ impl<'m> Planner<'_, '_, 'm> {
         let is_exit = |it: &Value| matches!(it.opcode(), Some(LLVMRet | LLVMResume)) || it.is_must_tail();
         for exit in function.blocks().filter_map(|block| block.instructions().find(is_exit)) {
             // An allocating call stops being a tail call, since its block has yet to be named.
-            let place = if self.blocks.contains_key(&exit) { Place::After } else { Place::Before };
+            let allocates = self.blocks.contains_key(&exit) || self.carvings.contains_key(&exit);
+            let place = if allocates { Place::After } else { Place::Before };
             self.probe(place(exit.id()), c"__pta_leave", vec![frame]);
         }
     }
@@ -195,6 +200,11 @@ impl<'m> Planner<'_, '_, 'm> {
         }
         if let Some(&object) = self.blocks.get(&call) {
             self.name_block(call, object);
+        }
+        if let Some(&object) = self.carvings.get(&call) {
+            let [count, size] = self.tables.pool_blocks[&object].size.unwrap_or([Number(0); 2]);
+            let operands = vec![Number(object.as_u32().into()), Operand::Value(call.id()), count, size];
+            self.probe(Place::After(call.id()), c"__pta_carved", operands);
         }
         for (allocator, object) in self.allocators_of(call).collect::<Vec<_>>() {
             self.name_by_model(call, allocator, object);

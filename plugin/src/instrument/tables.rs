@@ -1,7 +1,9 @@
 //! Writes the objects, answers and checked sites in the layouts of `runtime/c/tables.h`.
 
 use super::answers::{Answers, Clones, Expectation, Targets, class};
-use pta_analyses::ir::{Object, ObjectId, ObjectKind, Offsets};
+use super::pools::{self, PoolBlock};
+use pta_analyses::ir::{ObjectId, ObjectKind, Offsets};
+use pta_analyses::models::Models;
 use pta_analyses::sets::SetId;
 use pta_bridge::llvm::edit::{Edits, Table};
 use pta_bridge::llvm::{Value, ValueKind};
@@ -40,6 +42,7 @@ struct Member {
 
 pub struct Tables<'a, 'm> {
     lowered: &'a Lowered<'m>,
+    pub pool_blocks: FxHashMap<ObjectId, PoolBlock>,
     /// The first is the one that is checked.
     sources: Vec<Source<'a, 'm>>,
     names: Names<'a, 'm>,
@@ -57,9 +60,10 @@ pub struct Tables<'a, 'm> {
 }
 
 impl<'a, 'm> Tables<'a, 'm> {
-    pub fn new(lowered: &'a Lowered<'m>, sources: Vec<Source<'a, 'm>>) -> Self {
+    pub fn new(lowered: &'a Lowered<'m>, models: &Models, sources: Vec<Source<'a, 'm>>) -> Self {
         Tables {
             lowered,
+            pool_blocks: pools::blocks(lowered, models),
             sources,
             names: Names::new(lowered),
             sites: Vec::new(),
@@ -127,7 +131,7 @@ impl<'a, 'm> Tables<'a, 'm> {
         }
         let first = self.members.len() as u32;
         for (&object, &(offsets, clones)) in &targets.members {
-            classes |= self.stands_for(&self.lowered.program.objects[object]);
+            classes |= self.stands_for(object);
             let offsets = *self.offset_numbers.entry(offsets).or_insert_with(|| {
                 self.offsets.push(offsets);
                 self.offsets.len() as u32 - 1
@@ -142,10 +146,13 @@ impl<'a, 'm> Tables<'a, 'm> {
     }
 
     /// The memory that an object without bytes of its own may be.
-    fn stands_for(&self, object: &Object) -> u32 {
+    fn stands_for(&self, id: ObjectId) -> u32 {
+        let object = &self.lowered.program.objects[id];
         let value = self.lowered.value(object.site);
         match object.kind {
-            ObjectKind::Library => class::OUTSIDE,
+            ObjectKind::Library if !self.pool_blocks.contains_key(&id) => class::OUTSIDE,
+            // A library may call an allocator that it is given, and no probe then names the block.
+            ObjectKind::Heap if value.kind() == ValueKind::Function => class::OUTSIDE,
             // Variadic arguments lie wherever the calling convention puts them.
             ObjectKind::Stack { .. } if value.kind() == ValueKind::Function => class::OUTSIDE,
             ObjectKind::Stack { .. } if value.function().is_some_and(is_coroutine) => class::OUTSIDE | class::ESCAPED,
@@ -194,6 +201,9 @@ impl<'a, 'm> Tables<'a, 'm> {
                     size = self.lowered.module.allocation_size(value.content_type()).unwrap_or(0);
                     address = Some(value);
                 }
+            }
+            if let Some(block) = self.pool_blocks.get(&id) {
+                classes |= class::POOLED | if block.size.is_some() { class::SIZED } else { 0 };
             }
             address = address.filter(|&it| has_plain_address(it));
             match address {

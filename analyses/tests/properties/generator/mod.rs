@@ -5,6 +5,7 @@
 
 mod body;
 mod flow;
+pub mod library;
 
 use crate::random::Random;
 use pta_analyses::ir::{
@@ -63,11 +64,15 @@ pub fn generate(seed: u64, size: usize) -> Program {
         body::define(&mut program, &mut random, features, function, &globals, size);
     }
     program.has_setjmp = program.ops().any(|op| matches!(op, Op::Reenter)) && random.percent(50);
+    number_sites(&mut program);
+    program
+}
+
+fn number_sites(program: &mut Program) {
     let blocks = program.functions.values_mut().flat_map(|function| function.blocks.values_mut());
     for (site, statement) in (1..).zip(blocks.flat_map(|block| &mut block.statements)) {
         statement.site = Site::from_u32(site);
     }
-    program
 }
 
 fn odd_class(random: &mut Random) -> ArgClass {

@@ -1,7 +1,8 @@
 //! Runs a program as the IR's documentation defines it, making each open choice at random, and records what happens.
 //!
 //! Every byte of memory remembers the pointer that it is part of. Some undefined steps do nothing, which lets the run
-//! go on. The rest end it: a certain store through a null or dangling pointer, and a call of what is not code.
+//! go on. The rest end it: a certain store through a null or dangling pointer, and a call of what is not code, or
+//! has the wrong type where that is assumed.
 
 mod memory;
 mod outside;
@@ -236,6 +237,7 @@ impl<'a> Machine<'a> {
                 let instance = self.random.pick(&self.exposed);
                 Some(self.anywhere_in(instance))
             }
+            Var::EXPOSED if self.program.tables().is_closed => None,
             Var::UNKNOWN | Var::EXPOSED => Some(self.held_pointer()),
             _ => match self.thread().frames.last().and_then(|frame| frame.values.get(&var)) {
                 Some(&value) => return value,
@@ -284,6 +286,9 @@ impl<'a> Machine<'a> {
             Callee::Indirect(pointer) => {
                 let instance = self.value(pointer)?.instance;
                 let function = self.function_at(instance);
+                if function.is_some_and(|function| !self.program.may_call(pointer, function)) {
+                    return None;
+                }
                 (function.is_some() || self.held.contains(&instance)).then_some(function)?
             }
         };

@@ -44,6 +44,7 @@ impl Machine<'_> {
                 self.trace.thread_switches += usize::from(!self.thread().frames.is_empty());
             }
             13..16 => self.jump(),
+            16 if !self.program.tables().shared.is_empty() => self.touch_shared(),
             _ if depth > 0 => self.resume(),
             _ if self.running == 0 && self.uncalled_main.is_some() => {
                 return self.uncalled_main.take().and_then(|main| self.call_in(main));
@@ -52,6 +53,17 @@ impl Machine<'_> {
             _ => {}
         }
         Some(())
+    }
+
+    /// The library reads an object of its own that has not escaped, and writes plain data to it.
+    fn touch_shared(&mut self) {
+        let mut objects: Vec<_> = self.program.tables().shared.iter().copied().collect();
+        objects.sort_unstable();
+        let object = self.random.pick(&objects);
+        let instance = self.thread().statics[&object];
+        let place = self.anywhere_in(instance);
+        self.read(place, 8);
+        self.write(place, 8, None, false);
     }
 
     fn call_in(&mut self, function: FuncId) -> Option<()> {

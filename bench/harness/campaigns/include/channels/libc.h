@@ -1,7 +1,9 @@
 // Pointers that the C library hands to a callback, or keeps and hands back later.
+#include <obstack.h>
 #include <pthread.h>
 #include <search.h>
 #include <setjmp.h>
+#include <unistd.h>
 
 struct record {
   int key;
@@ -80,6 +82,20 @@ static void *by_queue(void *address) {
   return head.next->address;
 }
 
+#define obstack_chunk_alloc malloc
+#define obstack_chunk_free free
+
+// The unfinished object outgrows its chunk, and is moved.
+static void *by_obstack(void *address) {
+  struct obstack stack;
+  obstack_begin(&stack, 64);
+  obstack_ptr_grow(&stack, address);
+  obstack_blank(&stack, 100);
+  void *found = *(void **)obstack_base(&stack);
+  obstack_free(&stack, 0);
+  return found;
+}
+
 // A pointer into `text` leads back to the address.
 struct labelled {
   void *address;
@@ -117,6 +133,15 @@ static void *by_environment(void *address) {
   putenv(variable.text);
   void *found = labelled_by(getenv("PTA_"), 5);
   unsetenv("PTA_");
+  return found;
+}
+
+static void *by_own_environment(void *address) {
+  struct labelled variable = {address, "PTA_=1"};
+  char *entries[] = {variable.text, 0}, **saved = environ;
+  environ = entries;
+  void *found = labelled_by(getenv("PTA_"), 5);
+  environ = saved;
   return found;
 }
 
