@@ -94,6 +94,7 @@ impl<'m> Lowering<'m, '_, '_> {
             Some(&callee) => {
                 self.output_logged(it, called);
                 let results = self.call_inside(it, Callee::Direct(callee));
+                self.after_call_of_constructor(it, called);
                 self.after_call_of_pool(it, called, results)
             }
             None if is_function || called.kind() == ValueKind::InlineAsm => {

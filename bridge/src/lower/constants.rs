@@ -1,6 +1,7 @@
 //! The state of lowering that all functions share, and the lowering of constants and initialisers.
 
 use super::call_types::TypeNumbers;
+use super::constructors::Constructors;
 use super::loggers::Loggers;
 use super::outside::Outside;
 use super::{Claim, Index, Jump, Mode, Premises, Settings, distances, idle_models, signal_flags};
@@ -52,6 +53,7 @@ pub(super) struct Symbols<'m, 'a> {
     pub type_numbers: TypeNumbers<'m>,
     pub outside: Outside,
     pub loggers: Loggers<'m>,
+    pub constructors: Constructors<'m>,
     /// What the user has declared of the functions that allocate or free.
     pub allocators: FxHashMap<Value<'m>, Rc<Rule>>,
     pub pool_calls: Vec<PoolCall>,
@@ -97,6 +99,7 @@ impl<'m, 'a> Symbols<'m, 'a> {
             is_optimising: build.is_optimising,
             type_numbers: TypeNumbers::default(),
             loggers: Loggers::default(),
+            constructors: Constructors::default(),
             allocators: FxHashMap::default(),
             pool_calls: Vec::new(),
             forges_pointers: false,

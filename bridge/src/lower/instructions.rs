@@ -123,7 +123,8 @@ impl<'m> Lowering<'m, '_, '_> {
     }
 
     fn store(&mut self, it: Value<'m>) {
-        let values = self.lanes(it.operand(0));
+        let is_left_out = self.symbols.constructors.leaves_out(it);
+        let values = if is_left_out { smallvec![Var::NULL] } else { self.lanes(it.operand(0)) };
         if let Some(promoted) = self.promoted.get(&it.operand(1)) {
             return self.slots.store(&self.b, promoted.slot, values[0]);
         }

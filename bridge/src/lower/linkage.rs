@@ -124,7 +124,7 @@ impl<'m> Symbols<'m, '_> {
         meaning
     }
 
-    fn is_visible(&self, global: Value) -> bool {
+    pub(super) fn is_visible(&self, global: Value) -> bool {
         let name = global.name();
         // `llvm.used` and `llvm.global_ctors` list what the linker and the loader use.
         let is_placed =

@@ -7,6 +7,7 @@ mod allocators;
 mod call_types;
 mod calls;
 mod constants;
+mod constructors;
 mod details;
 mod distances;
 mod field_types;
@@ -166,6 +167,9 @@ impl<'m> Symbols<'m, '_> {
     fn lower_all(&mut self, program: &mut Program) {
         program.tables_mut().assumptions = self.assumptions;
         self.declare_globals(program);
+        if self.is_sound() {
+            self.find_constructors();
+        }
         while let Some((function, id)) = self.unlowered.pop() {
             function::lower(program, self, function, id);
         }
