@@ -6,6 +6,7 @@ RUN lines name `pta` and LLVM's programs plainly, and may use:
 %opt                      opt with the plugin
 %clang_pta, %clangxx_pta  clang and clang++ with the plugin, ready for `-mllvm -pta-...`
 %lld_pta                  clang's flags to link with lld and the plugin, ready for `-Wl,-mllvm,-pta-...`
+%python                   a Python with scripts/requirements.txt and the package `pta`
 %root                     the checkout
 %exits N COMMAND...       fails unless the command exits with status N
 """
@@ -13,6 +14,7 @@ RUN lines name `pta` and LLVM's programs plainly, and may use:
 import os
 import platform
 import shlex
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -48,11 +50,13 @@ config.available_features.update([llvm, platform.machine()])
 
 config.environment.update(
     PATH=os.pathsep.join([llvm_bin, str(Path(plugin).parent), config.environment["PATH"]]),
+    PYTHONPATH=str(Path(plugin).parent / "python"),
     XDG_CACHE_HOME=str(tests.parent / "build" / "lit" / llvm / "cache"),
     # An internal fault is otherwise only a warning, which a test could miss.
     PTA_ABORT_ON_FAULT="1",
     # For the scripts in Inputs folders.
     PTA_TEST_PLUGIN=plugin,
+    PTA_TEST_PYTHON=sys.executable,
     PTA_TEST_ANALYSES=" ".join(ANALYSES),
     PTA_TEST_PROVIDERS=" ".join(PROVIDERS),
 )
@@ -67,6 +71,7 @@ substitutions = {
     "%clang_pta": ["clang", *clang_flags],
     "%clangxx_pta": ["clang++", *clang_flags],
     "%lld_pta": lld_flags,
+    "%python": [sys.executable],
     "%root": [str(tests.parent)],
     "%exits": [str(tests / "Inputs" / "exits")],
 }

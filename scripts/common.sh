@@ -231,3 +231,16 @@ build_command() {
   # shellcheck disable=SC2034 # Read by the scripts that source this one.
   pta=${plugin%/*}/pta
 }
+
+# As build_command, and also lays out the Python package in the folder `python` beside them, as a wheel would have it.
+# One run of cargo builds all three, so the package costs only its own crate and pyo3.
+build_python() {
+  need_build_tools
+  cargo_for_llvm build --release --workspace --lib --bin pta >&2 || die "pta did not build for LLVM $llvm"
+  build_command
+  local package=${plugin%/*}/python/pta
+  rm -rf "$package"
+  mkdir -p "$package"
+  ln -s "$root"/python/pta/*.* "$package"
+  ln -s ../../libpta_python.so "$package/_native.abi3.so"
+}

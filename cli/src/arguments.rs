@@ -2,10 +2,10 @@
 
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, ArgAction, Command, ValueHint, value_parser};
+use pta_bridge::llvm::MAJOR;
 use pta_driver::analyses::Analysis;
 use pta_driver::checkers::CHECKERS;
 use pta_driver::flags::{FLAGS, Flag};
-use pta_input::LLVM_MAJOR;
 use std::ffi::OsString;
 
 const STATUS: &str = "The status is 0 when all went well, 1 if 'pta check' has findings, and 2 after an error.";
@@ -24,6 +24,11 @@ pub fn checker_switches() -> Vec<&'static str> {
     switches
 }
 
+fn takers_of(parameter: &str) -> Vec<&'static str> {
+    let takers = CHECKERS.iter().filter(|checker| checker.parameters.contains(&parameter));
+    takers.map(|checker| checker.short_name()).collect()
+}
+
 pub fn command() -> Command {
     let at_line = |name, about| {
         let line = Arg::new("line").value_name("FILE:LINE").required(true).help("FILE may leave out leading folders");
@@ -33,7 +38,7 @@ pub fn command() -> Command {
     let full = switch("full", "Show every chain and step, however long that gets");
     let subjects = PossibleValuesParser::new(["man", "bash", "zsh", "fish"]);
     Command::new("pta")
-        .version(format!("{} for LLVM {LLVM_MAJOR}", env!("CARGO_PKG_VERSION")))
+        .version(format!("{} for LLVM {MAJOR}", env!("CARGO_PKG_VERSION")))
         .about("Find memory bugs, call graphs and points-to sets in C, C++ and Rust programs")
         .after_help(STATUS)
         .subcommand_required(true)
@@ -63,7 +68,11 @@ fn check() -> Command {
         defaults.collect::<Vec<_>>().join(", ")
     );
     let switches = checker_switches().into_iter().map(|name| {
-        let help = format!("Give the parameter '{name}' to the checkers that take it");
+        let help = match name {
+            "undecided" => "Also list the candidates that were left undecided, each with its reason".to_owned(),
+            "unchecked-malloc" => "Also report the use of an allocation that was not tested for null".to_owned(),
+            _ => format!("Give the parameter '{name}' to {}", takers_of(name).join(" and ")),
+        };
         switch(name, help).help_heading("Parameters of checkers")
     });
     with_input(Command::new("check").about("Find bugs").after_help(STATUS))
@@ -150,7 +159,7 @@ fn choice(name: &'static str, value: &'static str, choices: PossibleValuesParser
 }
 
 fn switch(name: &'static str, help: impl Into<String>) -> Arg {
-    option(name, "false", help).num_args(0..=1).require_equals(true).default_missing_value("true")
+    option(name, "BOOL", help).num_args(0..=1).require_equals(true).default_missing_value("true")
 }
 
 #[cfg(test)]

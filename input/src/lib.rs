@@ -19,6 +19,6 @@ pub mod text_file;
 mod unit;
 
 pub use clang_flags::keep_meaning;
-pub use llvm::{MAJOR as LLVM_MAJOR, handle_fatal_errors};
+pub use llvm::handle_fatal_errors;
 pub use load::{Inputs, Loaded};
 pub use program::Program;

@@ -31,6 +31,10 @@ pub struct Group {
 
 impl Module {
     pub fn new(bytes: Vec<u8>) -> Result<Arc<Self>, String> {
+        // LLVM would read it as textual IR that defines nothing.
+        if bytes.is_empty() {
+            return Err("it is empty".to_owned());
+        }
         let symbols = llvm::symbols(&bytes);
         if !symbols.error.is_empty() {
             return Err(format!("LLVM {} cannot read it: {}", llvm::MAJOR, symbols.error));
