@@ -1,7 +1,7 @@
 """Prints each analysis's indirect edges, alias_share and time on whole programs, with and without assumptions.
 
 Beside them stand the edges that matching function types gives and, with --svf, those of SVF's Andersen. Each result is
-saved as it ends, so measuring a subset keeps the rest. The status is 1 if a run failed, hit a limit or was degraded.
+saved as it ends, so measuring a subset keeps the rest. The status is 1 if a run failed, hit a limit or fell back.
 """
 
 import argparse
@@ -59,7 +59,7 @@ def _measure_all(workspace: Workspace, path: Path, options: argparse.Namespace) 
             result = Result(run.cost, stats)
             results.save(path, program, key, result)
             print(f"{program} {key}: {describe(result)}", file=sys.stderr)
-            if key != SVF and not result.counts:
+            if key != SVF and not _counts(key, result):
                 sys.stderr.write(run.stderr)
                 passed = False
     return passed
@@ -73,14 +73,16 @@ def report(saved: Results, assumptions: Sequence[str]) -> str:
     sections = [
         "## Summary",
         f"Each cell is {' / '.join(f'`-pta-assume={assumed}`' for assumed in assumptions)}. The means are over the "
-        "programs on which every listed analysis ran without falling back: "
+        "programs on which every listed analysis finished, with no fallback but SUPA's own: "
         f"{', '.join(_complete(saved, assumptions)) or 'none'}.",
         _summary(saved, assumptions),
+        "† marks a run that fell back.",
     ]
     figures: dict[str, Callable[[Result], str]] = {
         "Indirect edges": lambda result: f"{result.stats['indirect_edges']:,}",
         "`alias_share`": lambda result: f"{result.stats['alias_share']:.1%}",
         "Whole-process CPU seconds": lambda result: f"{result.cost.cpu_seconds:.1f}",
+        "Peak MiB": lambda result: f"{result.cost.peak_mib:,.0f}",
     }
     for title, figure in figures.items():
         sections += [f"## {title}", _by_program(saved, assumptions, figure, with_peers=title == "Indirect edges")]
@@ -94,7 +96,12 @@ def _analyses(saved: Results, assumptions: Sequence[str]) -> list[str]:
 
 def _complete(saved: Results, assumptions: Sequence[str]) -> Results:
     keys = [_key(analysis, assumed) for analysis in _analyses(saved, assumptions) for assumed in assumptions]
-    return {program: it for program, it in saved.items() if all(key in it and it[key].counts for key in keys)}
+    return {program: it for program, it in saved.items() if all(key in it and _counts(key, it[key]) for key in keys)}
+
+
+def _counts(key: str, result: Result) -> bool:
+    """SUPA's budget for a query leaves some to Andersen in any real program. That is marked, but is no failure."""
+    return result.counts or (key.startswith("supa ") and bool(result.stats))
 
 
 def _by_type(by_key: dict[str, Result]) -> int:
@@ -125,7 +132,7 @@ def _by_program(
     def cell(result: Result | None) -> str:
         if result is None:
             return "-"
-        return figure(result) + ("" if result.counts else " (fell back)") if result.stats else result.cost.outcome
+        return figure(result) + ("" if result.counts else "†") if result.stats else result.cost.outcome
 
     analyses = _analyses(saved, assumptions)
     rows = []

@@ -24,7 +24,6 @@ WORLDS = {"open world": [], "whole program": [WHOLE_PROGRAM]}
 @dataclass(frozen=True)
 class Figures:
     seconds: float
-    peak_mib: float
     stats: dict[str, float]
 
 
@@ -32,6 +31,7 @@ class Figures:
 class Comparison:
     program: str
     is_equal: bool
+    andersen: Figures
     sfs: Figures
     statement: Figures
     unify: Figures
@@ -66,11 +66,12 @@ def _compare(workspace: Workspace, program: str, runs: int) -> Comparison:
         run = checked(
             workspace.opt(WHOLE_PROGRAM, *flags, f"-passes=pta-stats<{analysis}>", workspace.bitcode(program))
         )
-        return Figures(run.cost.cpu_seconds, run.cost.peak_mib, json.loads(run.stdout))
+        return Figures(run.cost.cpu_seconds, json.loads(run.stdout))
 
     verdicts = [_is_equal(workspace, program, world) for world in WORLDS]
-    # The three take turns, so that a slow spell of the machine falls on them alike.
-    rounds = [(figures("sfs"), figures("selfs", "-pta-selfs-regions=statement"), figures("selfs")) for _ in range(runs)]
+    # They take turns, so that a slow spell of the machine falls on them alike.
+    variants = [["andersen"], ["sfs"], ["selfs", "-pta-selfs-regions=statement"], ["selfs"]]
+    rounds = [[figures(*variant) for variant in variants] for _ in range(runs)]
     best = [min(done, key=lambda it: it.seconds) for done in zip(*rounds, strict=True)]
     return Comparison(program, all(verdicts), *best)
 
@@ -86,12 +87,17 @@ def _regions(comparisons: list[Comparison]) -> str:
     return table(["Program", "Equals SFS", "L", "S", "W", "Mean size", "Largest", "Edges removed"], rows, labels=2)
 
 
+def _speed_ups(it: Comparison) -> list[float]:
+    """That of `unify` over `statement`, and the most that any partition could give: SELFS runs Andersen first."""
+    return [it.statement.seconds / it.unify.seconds, it.statement.seconds / it.andersen.seconds]
+
+
 def _times(comparisons: list[Comparison]) -> str:
     rows = []
-    ratios = [(it.statement.seconds / it.unify.seconds, it.unify.seconds / it.sfs.seconds) for it in comparisons]
-    for it, pair in zip(comparisons, ratios, strict=True):
-        costs = [f"{cost.seconds:.2f} / {cost.peak_mib:.0f}" for cost in (it.sfs, it.statement, it.unify)]
-        rows.append([it.program, *costs, *(f"{ratio:.2f}x" for ratio in pair)])
-    rows.append(["Geometric mean", "", "", "", *(f"{geometric_mean(it):.2f}x" for it in zip(*ratios, strict=True))])
-    costs = [f"{name}, s / MiB" for name in ("SFS", "`statement`", "`unify`")]
-    return table(["Program", *costs, "Speed-up over `statement`", "Time against SFS"], rows)
+    for it in comparisons:
+        seconds = [f"{cost.seconds:.2f}" for cost in (it.statement, it.unify)]
+        ratios = [f"{ratio:.2f}x" for ratio in _speed_ups(it)]
+        rows.append([it.program, *seconds, *ratios, f"{it.unify.seconds / it.sfs.seconds:.2f}x"])
+    means = [f"{geometric_mean(ratios):.2f}x" for ratios in zip(*map(_speed_ups, comparisons), strict=True)]
+    rows.append(["Geometric mean", "", "", *means, ""])
+    return table(["Program", "`statement`, s", "`unify`, s", "Speed-up", "Bound", "Time against SFS"], rows)

@@ -17,7 +17,7 @@ from harness.shapes import SHAPES
 from harness.tools import ANALYSES, command
 from harness.workspace import Workspace, llvm_tool
 
-MOST_GROWTH = 20
+MAX_GROWTH = 20
 # Below this, the noise of starting a process would pass for growth.
 LEAST_SECONDS = 0.05
 
@@ -61,5 +61,5 @@ def _cell(line: list[str], modules: list[Path], limits: Limits) -> tuple[str, bo
         results.append(Result(run.cost, json.loads(run.stdout)))
     small, large = results
     growth = large.cost.cpu_seconds / max(small.cost.cpu_seconds, LEAST_SECONDS)
-    scales = max(growth, large.cost.peak_mib / small.cost.peak_mib) <= MOST_GROWTH
+    scales = max(growth, large.cost.peak_mib / small.cost.peak_mib) <= MAX_GROWTH
     return f"{describe(large)}, {growth:.0f}x", scales or not large.counts

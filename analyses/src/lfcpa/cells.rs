@@ -95,7 +95,7 @@ impl Cells {
             }
         }
         let initial = maps.collect(places.keys().zip(initial).map(|(cell, it)| (cell, Value::new(it.0, it.1))));
-        let contents = maps.collect(places.keys().zip(found).map(|(cell, it)| (cell, Value::new(it.2, true))));
+        let contents = maps.collect(places.keys().zip(found).map(|(cell, (.., set))| (cell, Value::new(set, true))));
         let changed = maps.keep(contents, shared);
         let boundary = maps.join(initial, changed);
         let at = places.iter().map(|(cell, &place)| (place, cell)).collect();

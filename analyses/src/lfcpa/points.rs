@@ -142,7 +142,7 @@ impl<'a> Solved<'a> {
                 let mut frontier: BTreeSet<_> = self.by_function[calls[0].function].iter().copied().collect();
                 for &call in calls {
                     let links = frontier.iter().flat_map(|&id| self.callees(id));
-                    frontier = links.filter(|link| link.0 == call).map(|link| link.2).collect();
+                    frontier = links.filter(|&(at, ..)| at == call).map(|(.., context)| context).collect();
                 }
                 all.filter(|id| frontier.contains(id)).collect()
             }
@@ -272,9 +272,10 @@ impl<'a> Solved<'a> {
             self.find_boundaries();
         }
         let among = self.contexts_in(function, scope);
-        let starts = about.2.first().map_or(&among, |call| &self.by_function[call.function]);
+        let (.., calls) = &about;
+        let starts = calls.first().map_or(&among, |call| &self.by_function[call.function]);
         let mut frontier: BTreeMap<_, _> = starts.iter().map(|&id| (id, self.boundaries[&id])).collect();
-        for &call in &about.2 {
+        for &call in calls {
             for (id, boundary) in std::mem::take(&mut frontier) {
                 for (callee, passed) in self.passed_by(id, boundary, Some(call)) {
                     self.absorb(frontier.entry(callee).or_default(), passed);

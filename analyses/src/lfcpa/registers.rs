@@ -9,9 +9,17 @@ use crate::ir::{BlockId, FuncId, Function, Op, Point, Program, Var};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
+use std::ops::RangeInclusive;
 
-/// For each block, the registers that are live somewhere in it, with the first and the last such point.
-pub(super) struct Ranges(SecondaryMap<BlockId, Vec<(u32, u32, u32)>>);
+/// For each block, the registers that are live somewhere in it.
+pub(super) struct Ranges(SecondaryMap<BlockId, Vec<LiveRange>>);
+
+#[derive(Clone)]
+struct LiveRange {
+    register: u32,
+    /// The indices of the statements before which it is live.
+    points: RangeInclusive<u32>,
+}
 
 impl Ranges {
     /// `live` holds the registers that are live in some context of interest, and `uses` are those of the function.
@@ -60,7 +68,8 @@ impl Ranges {
                 *last = index.max(*last);
             }
             for (block, last) in std::mem::take(&mut lasts) {
-                ranges[BlockId::new(block)].push((register, if block == home.index() { first } else { 0 }, last));
+                let start = if block == home.index() { first } else { 0 };
+                ranges[BlockId::new(block)].push(LiveRange { register, points: start..=last });
             }
         }
         Ranges(ranges)
@@ -68,6 +77,6 @@ impl Ranges {
 
     /// The registers that are live just before `at`, in order.
     pub fn at(&self, at: Point) -> impl Iterator<Item = u32> {
-        self.0[at.block].iter().filter(move |range| (range.1..=range.2).contains(&at.index)).map(|range| range.0)
+        self.0[at.block].iter().filter(move |range| range.points.contains(&at.index)).map(|range| range.register)
     }
 }

@@ -23,8 +23,12 @@ pub(super) struct OffsetTable {
 
 impl OffsetTable {
     pub fn new() -> Self {
-        let (ids, joins, sums) = Default::default();
-        let mut table = OffsetTable { values: PrimaryMap::new(), ids, joins, sums };
+        let mut table = OffsetTable {
+            values: PrimaryMap::new(),
+            ids: FxHashMap::default(),
+            joins: FxHashMap::default(),
+            sums: FxHashMap::default(),
+        };
         table.intern(Offsets::ZERO);
         table.intern(Offsets::ANY);
         table

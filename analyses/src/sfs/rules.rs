@@ -1,7 +1,7 @@
 //! The rules for loads, stores and indirect calls, on any division of memory into versions.
 //!
 //! Each version of each cell is a node of the same solver that Andersen uses; statements switch edges on as their
-//! pointers delta targets. Invariant: a flow with a condition is in the solver only once the condition is known to hold.
+//! pointers gain targets. Invariant: a flow with a condition is in the solver only once the condition is known to hold.
 
 use super::twins::Twins;
 use super::versions::{Condition, EMPTY, INITIAL, RESET, Version, Versions};

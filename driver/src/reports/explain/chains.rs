@@ -30,7 +30,8 @@ pub struct Narrator<'w, 'm> {
 
 /// One step, with the chain that stands under it.
 struct Line<'m> {
-    at: Value<'m>,
+    /// The library's own memory has no place in the source.
+    at: Option<Value<'m>>,
     text: String,
     /// It only passes the pointer on, inside a library's header.
     is_routine: bool,
@@ -56,10 +57,11 @@ impl<'m> Narrator<'_, 'm> {
         let mut texts = Vec::new();
         for run in lines.chunk_by(|a, b| a.is_routine && b.is_routine && !self.is_full).collect::<Vec<_>>() {
             if let [line] = run {
-                texts.push(format!("  {}{}", self.place(line.at), line.text));
+                let place = line.at.map(|at| self.place(at)).unwrap_or_default();
+                texts.push(format!("  {place}{}", line.text));
                 texts.extend(line.inner.iter().map(|text| format!("    {text}")));
             } else {
-                let function = run[0].at.function().map(Value::source_name).unwrap_or_default();
+                let function = run[0].at.and_then(Value::function).map(Value::source_name).unwrap_or_default();
                 texts.push(format!("  it goes through {} steps in {} and its kin", run.len(), shorten(&function)));
             }
         }
@@ -80,7 +82,9 @@ impl<'m> Narrator<'_, 'm> {
             let at = self.lowered.value(step.site);
             let is_told = match step.rule {
                 Rule::Kept(_) | Rule::Escapes(_) => true,
-                Rule::Derived => lines.last().is_some_and(|last| self.place(last.at) == self.place(at)),
+                Rule::Derived => {
+                    lines.last().and_then(|last| last.at).is_some_and(|last| self.place(last) == self.place(at))
+                }
                 _ => false,
             };
             if is_told {
@@ -98,9 +102,23 @@ impl<'m> Narrator<'_, 'm> {
             };
             let is_cause = matches!(step.rule, Rule::Address(_) | Rule::Invented | Rule::Leaked(..));
             let text = self.describe(step, before.map(|before| before.rule), escaping);
-            lines.push(Line { at, text, is_routine: !is_cause && is_library(at), inner });
+            let has_place = match (step.rule, escaping) {
+                (Rule::Address(object), _) => !self.is_library_memory(object),
+                (Rule::Leaked(_, Leak::Visible), Some(object)) if self.is_library_memory(object) => {
+                    if !self.lowered.unmodelled.is_empty() {
+                        self.hints.insert(Hint::Unmodelled);
+                    }
+                    false
+                }
+                _ => true,
+            };
+            lines.push(Line { at: has_place.then_some(at), text, is_routine: !is_cause && is_library(at), inner });
         }
         lines
+    }
+
+    fn is_library_memory(&self, object: ObjectId) -> bool {
+        self.lowered.program.tables().library_names.contains_key(&object)
     }
 
     /// `file.c:3: in main: `.
@@ -160,6 +178,9 @@ impl<'m> Narrator<'_, 'm> {
             Rule::ReturnedFromOutside => "a call through it may run outside code, whose result is unknown".into(),
             Rule::Leaked(_, how) => {
                 let reason = match how {
+                    Leak::Visible if escaping.is_some_and(|it| self.is_library_memory(it)) => {
+                        "it belongs to the library, and unknown code may use it".into()
+                    }
                     Leak::Visible => "other code can name it".into(),
                     Leak::Given if value.is_call() => format!("it is given to {}", self.callee(value)),
                     Leak::Given => "this instruction gives it to outside code".into(),

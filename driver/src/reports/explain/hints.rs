@@ -10,6 +10,8 @@ use pta_bridge::lower::Lowered;
 pub enum Hint {
     WholeProgram,
     Model(String),
+    /// One function without a model is enough to let all of the library's memory escape.
+    Unmodelled,
     /// A function that hands out parts of one block.
     Allocator(String),
     Calls,
@@ -24,6 +26,7 @@ impl Hint {
         match self {
             Hint::WholeProgram => "if this is the whole program, give -pta-whole-program".into(),
             Hint::Model(function) => format!("describe '{function}' in a file for -pta-models"),
+            Hint::Unmodelled => "pta-explain<unmodelled> lists the unknown code; describe it for -pta-models".into(),
             Hint::Allocator(function) => format!("if '{function}' is an allocator, give -pta-allocators={function}"),
             Hint::Calls => "-pta-assume=calls drops the callees whose type does not fit the call".into(),
             Hint::Numbers => "-pta-assume=numbers promises that text, I/O and narrow integers carry no address".into(),
