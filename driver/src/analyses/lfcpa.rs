@@ -15,14 +15,20 @@ use std::rc::Rc;
 
 /// How many functions the warning names.
 const MAX_NAMED: usize = 10;
+/// L-FCPA starts to merge contexts when a quarter of its budget is spent, long before another analysis would give up.
+/// So its default is twice theirs, but at most this much more.
+const MAX_EXTRA_STEPS: u64 = 20_000_000_000;
 
 pub const ANALYSIS: AnalysisSpec =
     AnalysisSpec { name: "lfcpa", is_provider: false, solve: Solve::Refining(refine), fallback: "" };
 
 fn refine(context: Context, lowered: &Lowered, andersen: &Rc<Andersen>) -> Box<dyn Answers> {
     let liveness = !context.options.lfcpa.ignores_liveness;
-    let settings =
-        Settings { budget: context.options.budget.for_program(&lowered.program), liveness, uses: &uses(lowered) };
+    let mut budget = context.options.budget.for_program(&lowered.program);
+    if context.options.budget.steps.is_none() {
+        budget.steps += budget.steps.min(MAX_EXTRA_STEPS);
+    }
+    let settings = Settings { budget, liveness, uses: &uses(lowered) };
     let result = Lfcpa::solve(&lowered.program, andersen, settings);
     if let Some(cause) = result.degraded().filter(|_| andersen.solution.degraded.is_none()) {
         context.warn_of_fallback(ANALYSIS.name, cause, &outcome(lowered, &result));
