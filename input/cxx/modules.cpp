@@ -34,14 +34,18 @@ rust::Vec<uint8_t> copy(StringRef Data) {
   return Copy;
 }
 
-/// Keeps errors in the string at `Errors`. Without a handler, LLVM would print them and exit.
-void keepErrors(const DiagnosticInfo *Info, void *Errors) {
-  if (Info->getSeverity() != DS_Error)
-    return;
-  raw_string_ostream Stream(*static_cast<std::string *>(Errors));
-  DiagnosticPrinterRawOStream Printer(Stream);
-  Info->print(Printer);
-}
+/// Keeps errors in a string. Without a handler, LLVM would print them and exit.
+struct KeepErrors final : DiagnosticHandler {
+  explicit KeepErrors(std::string &Errors) : Errors(Errors) {}
+  bool handleDiagnostics(const DiagnosticInfo &Info) override {
+    raw_string_ostream Stream(Errors);
+    DiagnosticPrinterRawOStream Printer(Stream);
+    if (Info.getSeverity() == DS_Error)
+      Info.print(Printer);
+    return true;
+  }
+  std::string &Errors;
+};
 
 std::string describe(const SMDiagnostic &Error) {
   std::string Line = Error.getLineNo() > 0 ? "line " + std::to_string(Error.getLineNo()) + ": " : "";
@@ -143,7 +147,7 @@ Symbols symbols(Bytes Module) {
   Symbols Found{};
   std::string Ignored;
   LLVMContext Context;
-  Context.setDiagnosticHandlerCallBack(keepErrors, &Ignored);
+  Context.setDiagnosticHandler(std::make_unique<KeepErrors>(Ignored));
   SMDiagnostic Error;
   auto M = getLazyIRModule(buffer(Module), Error, Context, /*ShouldLazyLoadMetadata=*/true);
   if (!M) {
@@ -164,7 +168,7 @@ Symbols symbols(Bytes Module) {
   return Found;
 }
 
-Program::Program() { Context.setDiagnosticHandlerCallBack(keepErrors, &Errors); }
+Program::Program() { Context.setDiagnosticHandler(std::make_unique<KeepErrors>(Errors)); }
 
 rust::String Program::add(Bytes Module) {
   keepReadersFromVerifying();
