@@ -4,6 +4,7 @@ use crate::ir::Program;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use thiserror::Error;
 
+/// What one run of an analysis may spend before it falls back to a coarser answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Budget {
     /// A step is about one set member merged or one edge followed.
@@ -23,7 +24,9 @@ impl Default for Budget {
 /// gigabytes, and a large program is not cut short.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Limits {
+    /// As [`Budget::steps`].
     pub steps: Option<u64>,
+    /// As [`Budget::bytes`].
     pub bytes: Option<u64>,
 }
 
@@ -33,6 +36,7 @@ const BASE_BYTES: u64 = 512 << 20;
 const BYTES_PER_STATEMENT: u64 = 16 << 10;
 
 impl Limits {
+    /// The budget for this program.
     pub fn for_program(self, program: &Program) -> Budget {
         let blocks = program.functions.values().flat_map(|function| function.blocks.values());
         let in_functions: usize = blocks.map(|block| block.statements.len()).sum();
@@ -48,8 +52,10 @@ impl Limits {
 /// Which limit was reached.
 #[derive(Clone, Copy, Debug, Error, PartialEq, Eq)]
 pub enum Exhausted {
+    /// [`Budget::steps`].
     #[error("its step budget")]
     Steps,
+    /// [`Budget::bytes`].
     #[error("its memory budget")]
     Memory,
 }

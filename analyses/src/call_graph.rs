@@ -6,16 +6,22 @@ use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
+/// An index into [`CallGraph::calls`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CallId(u32);
 entity_impl!(CallId);
 
+/// A call statement, with what it may run.
 pub struct CallSite {
+    /// Where it stands.
     pub at: Point,
+    /// What it may run.
     pub callees: Callees,
+    /// Whether it calls through a pointer.
     pub is_indirect: bool,
 }
 
+/// Every call of a program, resolved by one analysis.
 pub struct CallGraph {
     /// In the order of their points.
     pub calls: PrimaryMap<CallId, CallSite>,
@@ -28,6 +34,7 @@ pub struct CallGraph {
 }
 
 impl CallGraph {
+    /// Asks the analysis about each indirect call.
     pub fn new(program: &Program, analysis: &mut (impl PointsTo + ?Sized)) -> Self {
         Self::with_callees(program, |call| Callees::of(program, analysis, call))
     }
@@ -76,6 +83,7 @@ impl CallGraph {
         self.calls.values().as_slice().binary_search_by_key(&at, |call| call.at).ok().map(CallId::new)
     }
 
+    /// Whether the function is on a cycle of calls.
     pub fn is_recursive(&self, function: FuncId) -> bool {
         self.recursive.contains(function.index())
     }

@@ -17,6 +17,7 @@ pub use crate::query::ModRef;
 /// Bytes that may be read and written, each set to be taken with an access size of 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Effects {
+    /// The bytes that may be read.
     pub read: SetId,
     /// Allocating and freeing count as writing.
     pub written: SetId,
@@ -41,6 +42,7 @@ impl Effects {
     }
 }
 
+/// The [`Effects`] of each function and call.
 pub struct Summaries {
     sharing: Sharing,
     functions: SecondaryMap<FuncId, Effects>,

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 /// A points-to analysis of one [`Program`]. Invariant: a set holds every target that its variable has in any run.
 pub trait PointsTo {
+    /// The targets of a variable, as a set of [`PointsTo::sets`].
     fn points_to(&mut self, var: Var) -> SetId;
 
     /// The table that the answers belong to.
@@ -48,13 +49,17 @@ pub trait PointsTo {
 /// Whether some memory may be read, and whether it may be written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ModRef {
+    /// The bytes may be read.
     pub reads: bool,
+    /// The bytes may be written.
     pub writes: bool,
 }
 
 impl ModRef {
+    /// The answer that is always true.
     pub const BOTH: ModRef = ModRef { reads: true, writes: true };
 
+    /// What either may do.
     #[must_use]
     pub fn or(self, other: ModRef) -> ModRef {
         ModRef { reads: self.reads || other.reads, writes: self.writes || other.writes }
@@ -64,8 +69,10 @@ impl ModRef {
 /// A set for every variable.
 #[derive(Clone)]
 pub struct Solution {
+    /// The table that its sets belong to.
     pub sets: Sets,
     by_var: Vec<SetId>,
+    /// The limit that was reached, if the sets are a coarser analysis's.
     pub degraded: Option<Exhausted>,
     /// What solving cost.
     pub steps: u64,
@@ -85,6 +92,7 @@ impl Solution {
         Solution { sets, by_var, degraded: Some(cause), steps: 0 }
     }
 
+    /// The targets of a variable.
     pub fn of(&self, var: Var) -> SetId {
         self.by_var[var.index()]
     }
@@ -135,6 +143,7 @@ impl Program {
 /// What a call may run.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Callees {
+    /// Those of the program.
     pub functions: Vec<FuncId>,
     /// Outside code. Unless the assumption `calls` is in force, that includes every escaped function.
     pub outside: bool,

@@ -17,6 +17,7 @@ const MIN_SHARED_WORK: usize = 20_000;
 /// Does all work on the caller's thread, and so never changes.
 pub(crate) static ALONE: Workers = Workers { threads: 1, pool: OnceLock::new(), started: OnceLock::new() };
 
+/// A private pool of threads, which start when they are first needed.
 pub struct Workers {
     threads: usize,
     /// `None` if the system would not start the threads.
@@ -30,6 +31,7 @@ impl Workers {
         Workers { threads: threads.clamp(1, MAX_THREADS), pool: OnceLock::new(), started: OnceLock::new() }
     }
 
+    /// The most threads that it uses.
     pub fn threads(&self) -> usize {
         self.threads
     }

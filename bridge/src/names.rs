@@ -17,6 +17,7 @@ impl fmt::Display for Location {
     }
 }
 
+/// Names the values, functions and objects of a lowered module as its source does.
 pub struct Names<'l, 'm> {
     lowered: &'l Lowered<'m>,
     locals: FxHashMap<Value<'m>, FxHashMap<ValueId, LocalName>>,
@@ -24,6 +25,7 @@ pub struct Names<'l, 'm> {
 }
 
 impl<'l, 'm> Names<'l, 'm> {
+    /// Each name is found when it is first asked for.
     pub fn new(lowered: &'l Lowered<'m>) -> Self {
         Names { lowered, locals: FxHashMap::default(), objects: FxHashMap::default() }
     }
@@ -70,6 +72,7 @@ impl<'l, 'm> Names<'l, 'm> {
         value.location().or_else(|| self.local(value).map(|name| name.declared_at.clone()).filter(|at| at.line != 0))
     }
 
+    /// The function's name in the source.
     pub fn function(&self, function: FuncId) -> String {
         self.lowered.value(self.lowered.program.functions[function].site).source_name()
     }

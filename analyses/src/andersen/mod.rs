@@ -23,6 +23,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// The result: a set for each variable, and the contents of memory.
 #[derive(Clone)]
 pub struct Andersen {
+    /// The set of each variable.
     pub solution: Solution,
     written: SecondaryMap<ObjectId, ExtentMap<SetId>>,
 }

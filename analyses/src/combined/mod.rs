@@ -29,15 +29,18 @@ const WORTHWHILE_SHRINKAGE: usize = 4;
 /// In one round, SUPA may spend [`CHEAP_STEPS`] on calls, and this many more for each variable of the program.
 const SUPA_STEPS_PER_VARIABLE: u64 = 200;
 
+/// The settings of the analyses that [`Combined`] runs.
 #[derive(Clone, Copy, Default)]
 pub struct Settings {
     /// For each run of each analysis.
     pub budget: Budget,
+    /// Which of TeaDSA's refinements are on.
     pub teadsa: Refinements,
     /// Its `total` is not used.
     pub supa: supa::Settings,
 }
 
+/// The intersection of several analyses' answers.
 pub struct Combined {
     solution: Solution,
     /// Its last result, which also knows the pointers that never meet in one invocation.

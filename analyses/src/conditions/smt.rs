@@ -13,14 +13,18 @@ use std::collections::VecDeque;
 /// Objects get addresses this far apart.
 const SPACING: u64 = 1 << 20;
 
+/// What a [`Solver`] says of some assertions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
+    /// They can all hold.
     Satisfiable,
+    /// They cannot all hold.
     Unsatisfiable,
     /// The solver gave up.
     Unknown,
 }
 
+/// An SMT solver, which decides Falcon's path conditions.
 pub trait Solver {
     /// `commands` are declarations and assertions in SMT-LIB's logic `QF_BV`, and hold for this check alone.
     fn check(&mut self, commands: &str) -> Result<Verdict, String>;

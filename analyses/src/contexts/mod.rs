@@ -6,7 +6,7 @@
 //! ```
 //! The program keeps one body for each function. In it, an allocation yields the blocks of all its contexts, so the
 //! statements stay right for the analyses that know nothing of clones. Invariant: a function is cloned together with
-//! only those callees that come before it in [`Contexts::cloned`], so no expansion is endless.
+//! only those callees that come before it in `Contexts::cloned`, so no expansion is endless.
 
 mod expand;
 mod slice;

@@ -14,9 +14,12 @@ use derivations::{Derivations, Fact};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 
+/// One link of an explanation.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Step {
+    /// Where it happens.
     pub site: Site,
+    /// What happens there.
     pub rule: Rule,
 }
 
@@ -25,40 +28,59 @@ pub struct Step {
 pub enum Rule {
     /// The statement makes the object, or the site is the object itself.
     Address(ObjectId),
+    /// A pointer is made from it.
     Derived,
+    /// It is an argument of this function.
     Passed(FuncId),
+    /// This function returns it.
     Returned(FuncId),
+    /// It is stored.
     Stored,
+    /// It is in a global's initialiser.
     Initialised,
     /// What was stored lies in this object, where the next step loads it.
     Kept(ObjectId),
+    /// It is loaded.
     Loaded,
+    /// It is turned into a number.
     Exposed,
     /// The statement gets a pointer from outside code, or from a number.
     Invented,
+    /// The statement loads through an unknown pointer.
     LoadedThroughUnknown,
+    /// The statement loads from an escaped object.
     LoadedFromEscaped,
+    /// Outside code may call the function, with any arguments.
     CalledFromOutside,
+    /// Outside code returns it.
     ReturnedFromOutside,
     /// Outside code gets `value`, so that each of its targets escapes.
     Leaked(Var, Leak),
+    /// This object escapes.
     Escapes(ObjectId),
 }
 
+/// How outside code gets a pointer.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Leak {
     /// The site is a symbol that other code can name.
     Visible,
+    /// The statement hands it over.
     Given,
+    /// It is stored through an unknown pointer.
     StoredThroughUnknown,
+    /// It is stored in an escaped object.
     StoredInEscaped,
+    /// It is an argument of a call that may run outside code.
     PassedOutside,
+    /// A function that outside code may call returns it.
     ReturnedOutside,
 }
 
 /// The edge by which a search first came to each node.
 type Tree = FxHashMap<Fact, usize>;
 
+/// Finds the chains of statements behind Andersen's answers.
 pub struct Explainer {
     /// Its sets name escaped objects even if they are unknown.
     pub solution: Solution,
@@ -67,6 +89,7 @@ pub struct Explainer {
 }
 
 impl Explainer {
+    /// Solves the program, and records how each fact is derived.
     pub fn new(program: &Program, budget: Budget) -> Result<Self, Exhausted> {
         let solution = Andersen::solve_naming_escaped(program, budget)?;
         let derivations = Derivations::new(program, &solution);

@@ -75,8 +75,11 @@ pub(crate) struct Moment {
 /// What a statement does with the object that a pointer points into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Action {
+    /// Reads it.
     Read,
+    /// Writes to it.
     Write,
+    /// Frees it.
     Free,
 }
 

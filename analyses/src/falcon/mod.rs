@@ -19,6 +19,7 @@ mod view;
 mod walk;
 
 pub use crate::conditions::smt::{Solver, Verdict};
+#[doc(hidden)]
 pub use crate::ir::scalars;
 pub use graph::Action;
 pub use search::{Checker, Report, Step, Trace};

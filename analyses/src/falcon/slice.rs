@@ -14,6 +14,7 @@ use std::collections::VecDeque;
 /// What following one edge takes from the step budget. By default, a slice has a million.
 const STEPS_PER_EDGE: u64 = 20_000;
 
+/// The statements that a slice holds.
 pub struct Slice {
     /// Sorted.
     pub sites: Vec<Site>,

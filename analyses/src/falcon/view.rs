@@ -14,26 +14,34 @@ const MAX_NESTED: usize = 32;
 
 /// A guarded edge. The gated phis on its way are folded into it.
 pub struct Dependence {
+    /// Where the value comes from.
     pub from: Producer,
+    /// The statement that uses it.
     pub to: Site,
     /// Includes the path condition of `to`.
     pub guard: Condition,
 }
 
+/// Where a value comes from.
 pub enum Producer {
+    /// The statement at this site.
     Statement(Site),
     /// What a call returns, or leaves in memory.
     Call(Site),
     /// What is reached from a parameter or a global at the entry, by a load at each of these offsets in turn.
     /// An offset that is not a constant is `None`.
     Parameter(u32, Vec<Option<i64>>),
+    /// As `Parameter`, for a global.
     Global(ObjectId, Vec<Option<i64>>),
 }
 
+/// When a value flows.
 pub enum Condition {
     /// That the branch at this site goes to the successor with this number, were it to run.
     Branch(Site, usize),
+    /// The negation.
     Not(Box<Condition>),
+    /// The conjunction.
     All(Vec<Condition>),
     /// A condition that is no branch of this function, or is too long to spell out.
     Other,

@@ -11,6 +11,7 @@ pub struct AccessType(u32);
 entity_impl!(AccessType, "t");
 
 impl AccessType {
+    /// The type that may alias every other.
     pub const ANY: AccessType = AccessType(0);
 }
 

@@ -18,7 +18,9 @@ pub struct Assumptions {
 }
 
 impl Assumptions {
+    /// Nothing beyond LLVM's LangRef.
     pub const NONE: Self = Assumptions { calls: false, arrays: false, numbers: false, fields: false };
+    /// All four assumptions.
     pub const STANDARD: Self = Assumptions { calls: true, arrays: true, numbers: true, fields: true };
 
     /// The names of those that are in force.

@@ -6,8 +6,11 @@ use smallvec::SmallVec;
 /// A copy is followed word by word for this many words. In a longer one, any word may land anywhere.
 const MOST_COPIED_WORDS: u64 = 64;
 
+/// Appends statements to one function of a program.
 pub struct Builder<'p> {
+    /// The program that is being built.
     pub program: &'p mut Program,
+    /// The function that gets the statements.
     pub function: FuncId,
     /// Where statements go.
     pub block: BlockId,
@@ -16,11 +19,13 @@ pub struct Builder<'p> {
 }
 
 impl<'p> Builder<'p> {
+    /// Starts in the function's entry block.
     pub fn new(program: &'p mut Program, function: FuncId) -> Self {
         let site = program.functions[function].site;
         Builder { program, function, block: BlockId::ENTRY, site }
     }
 
+    /// Appends a statement to the current block.
     pub fn push(&mut self, op: Op) {
         self.program.functions[self.function].blocks[self.block].statements.push(Statement { op, site: self.site });
     }
@@ -31,6 +36,7 @@ impl<'p> Builder<'p> {
         dst
     }
 
+    /// Adds an empty block, which nothing leads to yet.
     pub fn new_block(&mut self) -> BlockId {
         self.program.functions[self.function].blocks.push(Block::default())
     }
@@ -81,6 +87,7 @@ impl<'p> Builder<'p> {
         self.define(|dst| Op::Copy { dst, sources: [source].into_iter().collect() })
     }
 
+    /// `src + by`, in bytes.
     pub fn shift(&mut self, src: Var, by: Offsets) -> Var {
         if by == Offsets::ZERO || src.is_plain() || src == Var::UNKNOWN {
             return src;
@@ -88,6 +95,7 @@ impl<'p> Builder<'p> {
         self.define(|dst| Op::Shift { dst, src, by })
     }
 
+    /// What lies in the `size` bytes at `address`.
     pub fn load(&mut self, address: Var, size: u64) -> Var {
         self.define(|dst| Op::Load { dst: Some(dst), address, size })
     }
@@ -117,6 +125,7 @@ impl<'p> Builder<'p> {
         self.push(Op::Load { dst: None, address, size });
     }
 
+    /// Overwrites the `size` bytes at `address`.
     pub fn store(&mut self, address: Var, value: Var, size: u64) {
         self.push(Op::Store { address, value, size, certain: true });
     }
@@ -154,12 +163,14 @@ impl<'p> Builder<'p> {
         self.copy_bytes(to, from, element, word, false);
     }
 
+    /// Hands the value to outside code, as [`Op::Escape`].
     pub fn escape(&mut self, value: Var) {
         if !value.is_plain() && value != Var::UNKNOWN {
             self.push(Op::Escape { value });
         }
     }
 
+    /// Lets a number stand for the value, as [`Op::Expose`].
     pub fn expose(&mut self, value: Var) {
         if !value.is_plain() && value != Var::UNKNOWN {
             self.push(Op::Expose { value });

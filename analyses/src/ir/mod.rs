@@ -14,6 +14,7 @@ mod function_graph;
 mod offsets;
 mod op;
 mod promote;
+#[doc(hidden)]
 pub mod scalars;
 mod summaries;
 mod tables;
@@ -27,7 +28,9 @@ pub(crate) use function_graph::FunctionGraph;
 pub(crate) use offsets::gcd;
 pub use offsets::{Extent, Offsets};
 pub use op::{Arg, ArgClass, Call, Callee, Op};
+#[doc(hidden)]
 pub use promote::{Slot, Slots};
+#[doc(hidden)]
 pub use summaries::specialise_returns;
 #[doc(hidden)]
 pub use tables::{FunctionType, Tables};
@@ -62,6 +65,7 @@ impl Var {
 pub struct ObjectId(u32);
 entity_impl!(ObjectId, "o");
 
+/// An index into [`Program::functions`].
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FuncId(u32);
 entity_impl!(FuncId, "f");
@@ -83,14 +87,18 @@ impl BlockId {
 pub struct Site(u32);
 entity_impl!(Site, "s");
 
+/// A whole module in the pointer IR, which every analysis reads.
 #[derive(Clone, Debug)]
 pub struct Program {
     var_count: u32,
     tables: Tables,
+    /// All that a pointer may point into.
     pub objects: PrimaryMap<ObjectId, Object>,
+    /// The functions that have a body.
     pub functions: PrimaryMap<FuncId, Function>,
     /// What holds before anything runs: `Address`, `Copy`, `Shift`, `Escape` and `Expose` on constants.
     pub constants: Vec<Op>,
+    /// The addresses that globals start out with.
     pub initialisers: Vec<Initialiser>,
     /// A function that is called once, with unknown arguments, after any escaped function may have run.
     /// Every other call from outside goes to an escaped function.
@@ -102,29 +110,31 @@ pub struct Program {
     pub marker: Option<ObjectId>,
 }
 
+/// All the memory that one global, local or allocating call gives rise to.
 #[derive(Clone, Debug)]
 pub struct Object {
+    /// Where its memory comes from.
     pub kind: ObjectKind,
     /// In bytes. An access wholly outside the object is undefined, and touches nothing.
     pub size: Option<u64>,
+    /// Where it is declared or allocated.
     pub site: Site,
 }
 
+/// Where an object's memory comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ObjectKind {
+    /// A global variable that can be written.
     Global,
     /// A global with one instance for each thread.
     ThreadLocal,
     /// Read-only data. The linker may overlap two `mergeable` constants.
-    Constant {
-        mergeable: bool,
-    },
+    Constant { mergeable: bool },
+    /// A function's code.
     Function(FuncId),
     /// A `repeated` local may be allocated more than once in one invocation of its owner.
-    Stack {
-        owner: FuncId,
-        repeated: bool,
-    },
+    Stack { owner: FuncId, repeated: bool },
+    /// The blocks of an allocating call.
     Heap,
     /// Memory that belongs to a library.
     Library,
@@ -133,39 +143,55 @@ pub enum ObjectKind {
 /// Bytes of a global that start out holding `value`.
 #[derive(Clone, Copy, Debug)]
 pub struct Initialiser {
+    /// The global.
     pub object: ObjectId,
+    /// Which of its bytes.
     pub at: Extent,
+    /// A constant.
     pub value: Var,
 }
 
+/// A control-flow graph of statements, in SSA form.
 #[derive(Clone, Debug)]
 pub struct Function {
+    /// Its parameters, in order.
     pub params: Vec<Arg>,
     /// In a variadic function, every argument past the parameters.
     pub varargs: Option<Var>,
     /// The members of the returned value, as they stand at the end of [`BlockId::EXIT`].
     pub results: Vec<Var>,
+    /// Control starts in [`BlockId::ENTRY`].
     pub blocks: PrimaryMap<BlockId, Block>,
+    /// Where it is defined.
     pub site: Site,
 }
 
+/// A basic block.
 #[derive(Clone, Debug, Default)]
 pub struct Block {
+    /// In the order in which they run.
     pub statements: Vec<Statement>,
+    /// Where control may go next.
     pub successors: Vec<BlockId>,
 }
 
+/// An operation, with its origin.
 #[derive(Clone, Debug)]
 pub struct Statement {
+    /// What it does.
     pub op: Op,
+    /// The instruction that it comes from.
     pub site: Site,
 }
 
 /// The place of a statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Point {
+    /// The function that holds it.
     pub function: FuncId,
+    /// Its block.
     pub block: BlockId,
+    /// Its position in the block.
     pub index: u32,
 }
 
@@ -187,15 +213,18 @@ impl Default for Program {
 }
 
 impl Program {
+    /// Adds a variable.
     pub fn new_var(&mut self) -> Var {
         self.var_count += 1;
         Var(self.var_count - 1)
     }
 
+    /// How many variables there are. They are numbered from 0.
     pub fn var_count(&self) -> usize {
         self.var_count as usize
     }
 
+    /// Every variable.
     pub fn vars(&self) -> impl Iterator<Item = Var> + use<> {
         (0..self.var_count).map(Var)
     }
@@ -263,6 +292,7 @@ impl Program {
         }
     }
 
+    /// The statement at a point.
     pub fn statement(&self, at: Point) -> &Statement {
         &self.functions[at.function].blocks[at.block].statements[at.index as usize]
     }
@@ -299,6 +329,7 @@ impl Object {
         !matches!(self.kind, ObjectKind::Stack { .. } | ObjectKind::Heap)
     }
 
+    /// The function, if the object is one's code.
     pub fn function(&self) -> Option<FuncId> {
         match self.kind {
             ObjectKind::Function(function) => Some(function),
@@ -321,6 +352,7 @@ impl Function {
         Function { params: Vec::new(), varargs: None, results: Vec::new(), blocks, site }
     }
 
+    /// The operations of all its blocks.
     pub fn ops(&self) -> impl Iterator<Item = &Op> {
         self.blocks.values().flat_map(|block| &block.statements).map(|statement| &statement.op)
     }
@@ -330,6 +362,7 @@ impl Function {
         self.params.iter().map(|param| param.var).chain(self.varargs)
     }
 
+    /// For each block, those that may run just before it.
     pub fn predecessors(&self) -> PrimaryMap<BlockId, Vec<BlockId>> {
         let mut predecessors: PrimaryMap<BlockId, Vec<BlockId>> = self.blocks.keys().map(|_| Vec::new()).collect();
         for (block, contents) in &self.blocks {

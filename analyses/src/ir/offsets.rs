@@ -30,15 +30,18 @@ pub struct Offsets {
 }
 
 impl Offsets {
+    /// The offset 0 alone.
     pub const ZERO: Offsets = Offsets::solid(0, 0, 0, 0);
     /// Zero or more.
     pub const FORWARD: Offsets = Offsets::solid(0, INFINITE, 1, 0);
+    /// Every offset.
     pub const ANY: Offsets = Offsets::solid(-INFINITE, INFINITE, 1, 0);
 
     const fn solid(low: i64, high: i64, stride: i64, phase: i64) -> Self {
         Offsets { low, high, stride, phase, holes: 0, additions: 0 }
     }
 
+    /// One offset alone.
     pub fn exact(offset: i64) -> Self {
         Self::least(offset.clamp(-2 * LIMIT, 2 * LIMIT), offset.clamp(-2 * LIMIT, 2 * LIMIT), 0, offset)
     }
@@ -120,6 +123,7 @@ impl Offsets {
         }
     }
 
+    /// A value that holds the offsets of both, and may hold more.
     #[must_use]
     pub fn join(self, other: Self) -> Self {
         let stride = gcd(gcd(self.stride, other.stride), self.phase - other.phase);
@@ -141,6 +145,7 @@ impl Offsets {
         interval.with_only(sums).after(self.additions.max(other.additions) + 1)
     }
 
+    /// The offset, if there is only one.
     pub fn as_exact(self) -> Option<i64> {
         (self.stride == 0).then_some(self.phase)
     }
@@ -165,12 +170,14 @@ impl Offsets {
         self.phase
     }
 
+    /// Whether this is one of the offsets.
     pub fn contains(self, offset: i64) -> bool {
         let is_place = self.stride == 0 || offset.rem_euclid(self.stride) == self.phase;
         let is_hole = || self.holes != 0 && self.holes >> ((offset - self.low) / self.stride) & 1 == 1;
         (self.low..=self.high).contains(&offset) && is_place && !is_hole()
     }
 
+    /// Whether joining `other` would add nothing.
     pub fn includes(self, other: Self) -> bool {
         self.join(other) == self
     }
@@ -223,7 +230,9 @@ impl fmt::Debug for Offsets {
 /// The bytes that an access may touch: `size` of them, from any one of `starts`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Extent {
+    /// Where the access may start.
     pub starts: Offsets,
+    /// In bytes.
     pub size: u64,
 }
 
@@ -231,6 +240,7 @@ impl Extent {
     /// The size of an access that runs to the end of its object.
     pub const UNBOUNDED: u64 = INFINITE as u64;
 
+    /// A size past [`Extent::UNBOUNDED`] counts as that.
     pub fn new(starts: Offsets, size: u64) -> Self {
         Extent { starts, size: size.min(Self::UNBOUNDED) }
     }

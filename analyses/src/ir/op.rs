@@ -3,55 +3,29 @@
 use super::{BlockId, FuncId, Function, ObjectId, Offsets, Var};
 use smallvec::SmallVec;
 
+/// What a statement does to pointers and memory.
 #[derive(Clone, Debug)]
 pub enum Op {
     /// `dst = &object`. For a stack or heap object, this is also where a new instance comes to life.
-    Address {
-        dst: Var,
-        object: ObjectId,
-    },
+    Address { dst: Var, object: ObjectId },
     /// `dst` is made of any of `sources`.
-    Copy {
-        dst: Var,
-        sources: SmallVec<[Var; 2]>,
-    },
+    Copy { dst: Var, sources: SmallVec<[Var; 2]> },
     /// `dst` is the value that goes with the block that control came from.
-    Phi {
-        dst: Var,
-        incoming: Vec<(BlockId, Var)>,
-    },
+    Phi { dst: Var, incoming: Vec<(BlockId, Var)> },
     /// `dst = src + by`, in bytes.
-    Shift {
-        dst: Var,
-        src: Var,
-        by: Offsets,
-    },
+    Shift { dst: Var, src: Var, by: Offsets },
     /// Reads `size` bytes. Without `dst`, no address is kept from them.
-    Load {
-        dst: Option<Var>,
-        address: Var,
-        size: u64,
-    },
+    Load { dst: Option<Var>, address: Var, size: u64 },
     /// Writes `size` bytes. A store that is not `certain` may leave any of them as they were.
-    Store {
-        address: Var,
-        value: Var,
-        size: u64,
-        certain: bool,
-    },
+    Store { address: Var, value: Var, size: u64, certain: bool },
+    /// Runs a function.
     Call(Box<Call>),
     /// Ends the life of a heap block.
-    Free {
-        address: Var,
-    },
+    Free { address: Var },
     /// Outside code gets `value`. From then on it may read and write the whole of each target, and call it.
-    Escape {
-        value: Var,
-    },
+    Escape { value: Var },
     /// The targets of `value` join those of [`Var::EXPOSED`].
-    Expose {
-        value: Var,
-    },
+    Expose { value: Var },
     /// Outside code runs, or its work becomes visible: it may use escaped memory and call escaped functions, on this
     /// thread, on another, or in a signal handler.
     Sync,
@@ -59,15 +33,21 @@ pub enum Op {
     Reenter,
 }
 
+/// The parts of an [`Op::Call`].
 #[derive(Clone, Debug)]
 pub struct Call {
+    /// What is called.
     pub callee: Callee,
+    /// The arguments, in order.
     pub args: SmallVec<[Arg; 4]>,
+    /// One for each member of the returned value.
     pub results: SmallVec<[Var; 2]>,
 }
 
+/// What a call names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Callee {
+    /// A function that has a body.
     Direct(FuncId),
     /// If the pointer is unknown, outside code may be called: the arguments escape, the call acts as [`Op::Sync`], and
     /// the results are unknown.
@@ -77,7 +57,9 @@ pub enum Callee {
 /// An argument or a parameter.
 #[derive(Clone, Copy, Debug)]
 pub struct Arg {
+    /// Its value.
     pub var: Var,
+    /// How it travels.
     pub class: ArgClass,
 }
 
@@ -86,6 +68,7 @@ pub struct Arg {
 pub enum ArgClass {
     /// A pointer, or an integer that fits one register.
     Word,
+    /// A floating-point number.
     Float,
     /// Anything else, by its size in bytes.
     Other(u32),

@@ -92,6 +92,7 @@ impl FunctionType {
 }
 
 impl Program {
+    /// What the program was taken to promise when it was lowered.
     pub fn assumptions(&self) -> Assumptions {
         self.tables.assumptions
     }

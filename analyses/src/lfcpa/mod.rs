@@ -33,21 +33,26 @@ use maps::Value;
 use points::Solved;
 use self_cell::self_cell;
 use solver::Solver;
+use std::panic::UnwindSafe;
 use std::rc::Rc;
 
 /// The paper's `use x`, for a use that the pointer IR leaves out, such as a comparison.
 #[derive(Clone, Copy, Debug)]
 pub struct Use {
+    /// What is used.
     pub var: Var,
     /// It stands just before this point. Without one, it stands just after the definition.
     pub at: Option<Point>,
 }
 
+/// What a caller can choose about L-FCPA.
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
+    /// Past it, answers are coarser.
     pub budget: Budget,
     /// Without it, every pointer is live everywhere: the paper's FCPA.
     pub liveness: bool,
+    /// More uses that keep a pointer live.
     pub uses: &'a [Use],
 }
 
@@ -68,10 +73,14 @@ pub struct Targets {
     pub must: Option<(ObjectId, i64)>,
 }
 
+/// The result: the live pointers at each point, with their targets.
 pub struct Lfcpa {
     andersen: Rc<Andersen>,
     outcome: Outcome,
 }
+
+// As in the release. The arena's cells only count what has been allocated, which no panic leaves half done.
+impl UnwindSafe for Lfcpa {}
 
 self_cell!(
     /// A solution, with the arena of its contexts.

@@ -22,13 +22,16 @@ use std::collections::{BTreeMap, BTreeSet};
 /// Something that may hold an address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Pointer {
+    /// A variable.
     Variable(Var),
+    /// These bytes of an object.
     Memory(ObjectId, Extent),
 }
 
 /// Which invocations of a function a query is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scope<'a> {
+    /// Every invocation.
     All,
     /// Those that share this value context.
     Context(ContextId),

@@ -20,6 +20,7 @@ const FORMAT: u64 = 2;
 pub struct ModelError {
     /// Counted from 1.
     pub line: usize,
+    /// What is wrong there.
     pub message: String,
 }
 

@@ -8,6 +8,7 @@ mod syntax;
 mod table;
 
 pub use file::ModelError;
+#[doc(hidden)]
 pub use model::*;
 #[doc(hidden)]
 pub use rule::{Action, Invoke, Later, Place, Rule, Term, Variable};

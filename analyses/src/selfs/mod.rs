@@ -39,17 +39,22 @@ pub enum Strategy<'a> {
     Statement,
     /// A region for each store that may be a strong update, and one for all the rest (Lhoták and Chung, POPL 2011).
     Strong,
+    /// The caller's own partition.
     Custom(&'a Partitioner<'a>),
 }
 
+/// What a caller can choose about SELFS.
 #[derive(Clone, Copy, Default)]
 pub struct Settings<'a> {
+    /// How the regions are formed.
     pub strategy: Strategy<'a>,
     /// If given, the strategy applies in these functions, and the statements of all others form one region.
     pub focus: Option<&'a [FuncId]>,
 }
 
+/// The result, with the regions that gave it.
 pub struct Selfs {
+    /// The set of each variable.
     pub solution: Solution,
     regions: Vec<Region>,
     work: Work,

@@ -8,6 +8,7 @@ use crate::sfs::has_few_targets;
 use cranelift_entity::EntityRef;
 use fixedbitset::FixedBitSet;
 
+/// The paper's kinds of region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RegionKind {
     /// L: it has no store.
@@ -18,8 +19,10 @@ pub enum RegionKind {
     Weak,
 }
 
+/// Loads and stores that are analysed without regard to their order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Region {
+    /// What its stores are like.
     pub kind: RegionKind,
     /// Sorted.
     pub statements: Vec<Point>,

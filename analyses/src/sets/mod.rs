@@ -24,9 +24,12 @@ use smallvec::SmallVec;
 pub struct SetId(u32);
 
 impl SetId {
+    /// No target.
     pub const EMPTY: SetId = SetId(0);
+    /// Any outside memory and any escaped object, with no member besides.
     pub const UNKNOWN: SetId = SetId(1);
 
+    /// Whether it also stands for outside memory and every escaped object.
     pub fn is_unknown(self) -> bool {
         self.0 & 1 == 1
     }
@@ -50,11 +53,14 @@ impl SetId {
     }
 }
 
+/// One target of a set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C)]
 pub struct Member {
+    /// Where in the object.
     // In this order, `bits` is one load.
     pub offsets: OffsetsId,
+    /// The object.
     pub object: ObjectId,
 }
 
@@ -65,6 +71,7 @@ impl merge::Packed for Member {
     }
 }
 
+/// A table of interned points-to sets, with memoised operations.
 #[derive(Clone)]
 pub struct Sets {
     /// Every member list, end to end, each sorted by object. List `i` is `members[bounds[i]..bounds[i + 1]]`.
@@ -91,6 +98,7 @@ fn list_at<'a>(members: &'a [Member], bounds: &[usize], list: usize) -> &'a [Mem
 }
 
 impl Sets {
+    /// An empty table, for a program with so many objects.
     pub fn new(object_count: usize) -> Self {
         Sets {
             members: Vec::new(),
@@ -114,6 +122,7 @@ impl Sets {
         Sets { names_escaped: true, ..Sets::new(object_count) }
     }
 
+    /// Sorted by object.
     pub fn members(&self, set: SetId) -> &[Member] {
         list_at(&self.members, &self.bounds, set.list())
     }
@@ -129,10 +138,12 @@ impl Sets {
         (!set.is_unknown()).then(|| (only.object, self.offsets(only.offsets)))
     }
 
+    /// The offsets that an id stands for.
     pub fn offsets(&self, id: OffsetsId) -> Offsets {
         self.offsets.values[id]
     }
 
+    /// The id of these offsets.
     pub fn intern_offsets(&mut self, offsets: Offsets) -> OffsetsId {
         self.offsets.intern(offsets)
     }
@@ -146,6 +157,7 @@ impl Sets {
         members.binary_search_by_key(&object, |member| member.object).ok().map(|i| self.offsets(members[i].offsets))
     }
 
+    /// Whether outside code can reach the object.
     pub fn is_escaped(&self, object: ObjectId) -> bool {
         self.escaped.contains(object.index())
     }
@@ -161,6 +173,7 @@ impl Sets {
         is_news
     }
 
+    /// The set with this one member.
     pub fn single(&mut self, object: ObjectId, offsets: Offsets) -> SetId {
         self.collect([(object, offsets)], false)
     }
@@ -180,6 +193,7 @@ impl Sets {
         self.intern_scratch(unknown)
     }
 
+    /// The targets of both.
     pub fn union(&mut self, a: SetId, b: SetId) -> SetId {
         let (a, b) = (a.min(b), a.max(b));
         if a == b || a == SetId::EMPTY {
@@ -360,6 +374,7 @@ impl Sets {
         self.steps
     }
 
+    /// About how much memory the table takes.
     pub fn bytes(&self) -> usize {
         let memoised = self.unions.capacity()
             + self.differences.capacity()

@@ -4,12 +4,15 @@ use crate::ir::Offsets;
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
+/// Interned [`Offsets`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct OffsetsId(u32);
 entity_impl!(OffsetsId);
 
 impl OffsetsId {
+    /// [`Offsets::ZERO`].
     pub const ZERO: OffsetsId = OffsetsId(0);
+    /// [`Offsets::ANY`].
     pub const ANY: OffsetsId = OffsetsId(1);
 }
 

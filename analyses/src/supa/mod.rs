@@ -23,17 +23,22 @@ use crate::query::PointsTo;
 use crate::sets::{SetId, Sets};
 use rustc_hash::FxHashMap;
 use self_cell::self_cell;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::rc::Rc;
 
 /// What gave an answer, from the finest to the coarsest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Stage {
+    /// The flow- and context-sensitive stage.
     FlowAndContext,
+    /// The flow-sensitive stage.
     Flow,
+    /// The pre-analysis.
     Andersen,
 }
 
 impl Stage {
+    /// As the reports spell it.
     pub fn name(self) -> &'static str {
         match self {
             Stage::FlowAndContext => "fscs",
@@ -46,8 +51,11 @@ impl Stage {
 /// The stages that a query is given to before it falls back.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stages {
+    /// The flow- and context-sensitive stage, and then the flow-sensitive one.
     Both,
+    /// Only the flow- and context-sensitive stage.
     FlowAndContext,
+    /// Only the flow-sensitive stage.
     Flow,
 }
 
@@ -61,8 +69,10 @@ impl Stages {
     }
 }
 
+/// What a caller can choose about SUPA.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
+    /// Which stages are tried.
     pub stages: Stages,
     /// The value-flow edges that one query may follow in one stage.
     pub edges: u64,
@@ -78,9 +88,12 @@ impl Default for Settings {
     }
 }
 
+/// The answer to one query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Answer {
+    /// The targets.
     pub set: SetId,
+    /// The stage that found them.
     pub stage: Stage,
 }
 
@@ -109,6 +122,10 @@ pub struct Supa {
     /// How many of them each stage gave.
     by_stage: [u64; 3],
 }
+
+// As in the release. The arena's cells only count what has been allocated, which no panic leaves half done.
+impl UnwindSafe for Supa {}
+impl RefUnwindSafe for Supa {}
 
 impl Supa {
     /// Solves nothing yet.

@@ -19,6 +19,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
+/// The result: a points-to graph for each function.
 pub struct TeaDsa {
     program: Rc<Program>,
     /// What the sets are cut down to, and how its sets are spelt in `sets`.
@@ -62,6 +63,7 @@ const ACCESSES: [Flags; 2] = [Flags::READ, Flags::WRITTEN];
 
 /// A node of a function's final graph.
 pub struct NodeView {
+    /// Its number in that graph.
     pub id: NodeId,
     /// 0 for a record, and 1 for a node that has collapsed.
     pub stride: i64,
@@ -71,6 +73,7 @@ pub struct NodeView {
     pub is_shared: bool,
     /// Where its origin may be.
     pub sites: SetId,
+    /// Its bytes that hold addresses.
     pub fields: Vec<Field>,
 }
 

@@ -9,13 +9,17 @@ use crate::ir::{AccessType, Extent, Offsets};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use std::ops::Range;
 
+/// A node of one graph.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(u32);
 entity_impl!(NodeId, "n");
 
+/// A place in a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cell {
+    /// The node.
     pub node: NodeId,
+    /// In bytes.
     pub offset: i64,
 }
 
@@ -66,8 +70,11 @@ impl Flags {
 /// Bytes of a node that are accessed through one type, and where the addresses in them point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Field {
+    /// Which bytes.
     pub at: Extent,
+    /// The type of their accesses.
     pub ty: AccessType,
+    /// Where they point.
     pub link: Cell,
 }
 

@@ -24,36 +24,47 @@ mod bridge {
 
     /// What LLVM's attributes promise about a call.
     struct CallMemory {
+        /// It accesses no memory.
         touches_nothing: bool,
+        /// It writes no memory.
         only_reads: bool,
         /// Besides memory that the module cannot name.
         only_arguments: bool,
+        /// It may access more than its arguments point to.
         touches_inaccessible: bool,
     }
 
     /// The line is 0 if it is not known.
     #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
     struct Location {
+        /// As the debug information names it.
         file: String,
+        /// From 1.
         line: u32,
+        /// From 1, or 0 if it is not known.
         column: u32,
         /// Where the compiler ran, which a relative `file` starts from.
         folder: String,
     }
 
+    /// The names of an argument or an instruction.
     struct LocalName {
+        /// Its address, as in a `ValueId`.
         value: usize,
         /// As the IR prints it.
         ir_name: String,
         /// The source variable that holds the value or, for an alloca, lives in it. Empty if there is none.
         variable: String,
+        /// Where the source variable is declared.
         declared_at: Location,
     }
 
     #[namespace = "llvm"]
     unsafe extern "C++" {
+        /// `llvm::Module`.
         type Module;
         type Type;
+        /// `llvm::Value`.
         type Value;
     }
 

@@ -6,6 +6,7 @@
 mod branches;
 #[doc(hidden)]
 pub mod callees;
+#[doc(hidden)]
 pub mod edit;
 mod ffi;
 mod numbers;
@@ -19,9 +20,11 @@ mod version;
 pub use branches::Predicate;
 pub use ffi::{CallMemory, LocalName, Location, Module as RawModule, Value as RawValue};
 pub(crate) use numbers::Bounds;
+#[doc(hidden)]
 pub use numbers::Comparison;
 pub use read::ModuleFile;
 pub use sys::LLVMOpcode as Opcode;
+#[doc(hidden)]
 pub use tbaa::Metadata;
 pub use types::{Type, TypeKind};
 pub use value::{Block, Value, ValueId, ValueKind};
@@ -33,6 +36,7 @@ use sys::prelude::*;
 use sys::target::*;
 use version::sys;
 
+/// A view of a module, which does not change while the view lives.
 #[derive(Clone, Copy)]
 pub struct Module<'m>(&'m RawModule);
 
@@ -45,6 +49,7 @@ impl<'m> From<&'m RawModule> for Module<'m> {
 type Step<Of> = unsafe extern "C" fn(Of) -> LLVMValueRef;
 
 impl<'m> Module<'m> {
+    /// The `llvm::Module` behind it.
     pub fn as_raw(self) -> &'m RawModule {
         self.0
     }
@@ -58,10 +63,12 @@ impl<'m> Module<'m> {
         unsafe { std::iter::successors(Value::new(first(self.raw())), move |value| Value::new(next(value.raw()))) }
     }
 
+    /// Definitions and declarations.
     pub fn functions(self) -> impl Iterator<Item = Value<'m>> {
         self.list(LLVMGetFirstFunction, LLVMGetNextFunction)
     }
 
+    /// The global variables.
     pub fn variables(self) -> impl Iterator<Item = Value<'m>> {
         self.list(LLVMGetFirstGlobal, LLVMGetNextGlobal)
     }
@@ -72,10 +79,12 @@ impl<'m> Module<'m> {
         aliases.chain(self.list(LLVMGetFirstGlobalIFunc, LLVMGetNextGlobalIFunc))
     }
 
+    /// Variables, functions, aliases and ifuncs.
     pub fn globals(self) -> impl Iterator<Item = Value<'m>> {
         self.variables().chain(self.functions()).chain(self.indirect_symbols())
     }
 
+    /// The module-level inline assembly.
     pub fn assembly(self) -> &'m [u8] {
         let mut length = 0;
         // SAFETY: the module is alive, and owns the text for as long as it is unchanged.
@@ -105,6 +114,7 @@ impl<'m> Module<'m> {
         unsafe { LLVMGetModuleDataLayout(self.raw()) }
     }
 
+    /// In bytes, in address space 0.
     pub fn pointer_size(self) -> u64 {
         // SAFETY: the layout belongs to the module.
         unsafe { LLVMPointerSize(self.layout()).into() }

@@ -117,6 +117,7 @@ impl<'m> Value<'m> {
         }))
     }
 
+    /// Of an `icmp`.
     pub fn comparison(self) -> Option<Comparison> {
         let predicate = self.predicate()?;
         let relation = match predicate {

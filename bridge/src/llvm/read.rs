@@ -35,6 +35,7 @@ impl ModuleFile {
         }
     }
 
+    /// A view of the module.
     pub fn module(&self) -> Module<'_> {
         // SAFETY: the module lives as long as `self`, and nothing changes it.
         unsafe { &*self.module.cast::<RawModule>() }.into()

@@ -6,20 +6,32 @@ use super::sys::core::*;
 use super::sys::prelude::*;
 use std::marker::PhantomData;
 
+/// A type of LLVM's.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Type<'m>(LLVMTypeRef, PhantomData<&'m ()>);
 
+/// The classes of type that lowering tells apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum TypeKind {
+    /// `void`.
     Void,
+    /// `ptr`, in any address space.
     Pointer,
+    /// An integer of any width.
     Integer,
+    /// A floating-point type of any format.
     Float,
+    /// A structure.
     Struct,
+    /// An array.
     Array,
+    /// A vector of a fixed length.
     Vector,
+    /// A vector whose length is known only at run time.
     ScalableVector,
+    /// The type of a function.
     Function,
+    /// A label, token, metadata or target type.
     Other,
 }
 
@@ -34,6 +46,7 @@ impl<'m> Type<'m> {
         self.0
     }
 
+    /// Its class.
     pub fn kind(self) -> TypeKind {
         // SAFETY: every type has a kind.
         match unsafe { super::version::type_kind(self.0) } {
@@ -87,6 +100,7 @@ impl<'m> Type<'m> {
         }
     }
 
+    /// The type of a member of a struct, array or fixed vector.
     pub fn member(self, index: u32) -> Option<Type<'m>> {
         // SAFETY: each call is made on the kind of type that it is for, with an index in range.
         unsafe {
@@ -127,6 +141,7 @@ impl<'m> Type<'m> {
         }
     }
 
+    /// Whether it is the type of a function with variable arguments.
     pub fn is_variadic(self) -> bool {
         // SAFETY: it is a function type.
         self.kind() == TypeKind::Function && unsafe { LLVMIsFunctionVarArg(self.0) } != 0

@@ -10,6 +10,7 @@ use std::iter::successors;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 
+/// A global, constant, argument or instruction.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Value<'m>(NonNull<RawValue>, PhantomData<&'m RawValue>);
 
@@ -17,17 +18,26 @@ pub struct Value<'m>(NonNull<RawValue>, PhantomData<&'m RawValue>);
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ValueId(pub usize);
 
+/// A basic block.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Block<'m>(LLVMBasicBlockRef, PhantomData<&'m RawValue>);
 
+/// The classes of value that lowering tells apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum ValueKind {
+    /// A function's parameter.
     Argument,
+    /// An instruction.
     Instruction,
+    /// A function, defined or declared.
     Function,
+    /// A global variable.
     Variable,
+    /// A global alias.
     Alias,
+    /// A symbol that a resolver chooses at load time.
     IFunc,
+    /// The null pointer.
     Null,
     /// `undef` or `poison`.
     Undefined,
@@ -35,7 +45,9 @@ pub enum ValueKind {
     Plain,
     /// A constant struct, array or vector that may hold addresses.
     Aggregate,
+    /// A constant expression.
     Expression,
+    /// The callee of an inline assembly call.
     InlineAsm,
     /// A constant that wraps its operands, such as `no_cfi` or `ptrauth`.
     Other,
@@ -65,6 +77,7 @@ impl<'m> Value<'m> {
         self.0.as_ptr().cast()
     }
 
+    /// Its identity.
     pub fn id(self) -> ValueId {
         ValueId(self.0.as_ptr() as usize)
     }
@@ -84,6 +97,7 @@ impl<'m> Value<'m> {
         raw.and_then(|raw| unsafe { Value::new(raw) })
     }
 
+    /// Its class.
     pub fn kind(self) -> ValueKind {
         use LLVMValueKind::*;
         if ffi::is_constant_wrapper(self.into()) {
@@ -108,6 +122,7 @@ impl<'m> Value<'m> {
         }
     }
 
+    /// Its type.
     pub fn ty(self) -> Type<'m> {
         // SAFETY: every value has a type, which lives as long as its context.
         unsafe { Type::new(LLVMTypeOf(self.raw())) }
@@ -142,18 +157,22 @@ impl<'m> Value<'m> {
             .or_else(|| self.ask(LLVMIsAConstantExpr, LLVMGetConstOpcode))
     }
 
+    /// Whether it is a `call`, `invoke` or `callbr`.
     pub fn is_call(self) -> bool {
         matches!(self.opcode(), Some(Opcode::LLVMCall | Opcode::LLVMInvoke | Opcode::LLVMCallBr))
     }
 
+    /// Whether it is a cast instruction.
     pub fn is_cast(self) -> bool {
         self.ask(LLVMIsACastInst, LLVMTypeOf).is_some()
     }
 
+    /// Whether it is a binary or unary operator.
     pub fn is_arithmetic(self) -> bool {
         self.ask(LLVMIsABinaryOperator, LLVMTypeOf).or_else(|| self.ask(LLVMIsAUnaryOperator, LLVMTypeOf)).is_some()
     }
 
+    /// How many operands it has.
     pub fn operand_count(self) -> u32 {
         self.ask(LLVMIsAUser, LLVMGetNumOperands).map_or(0, |count| count as u32)
     }
@@ -171,6 +190,7 @@ impl<'m> Value<'m> {
         (0..self.operand_count()).filter_map(move |i| unsafe { Value::new(LLVMGetOperand(self.raw(), i)) })
     }
 
+    /// What has it as an operand, once for each use.
     pub fn users(self) -> impl Iterator<Item = Value<'m>> {
         // SAFETY: the use list is intact while the module is unchanged.
         unsafe {
@@ -213,6 +233,7 @@ impl<'m> Value<'m> {
         }
     }
 
+    /// Where an instruction, function or global variable stands in the source.
     pub fn location(self) -> Option<Location> {
         Some(ffi::location(self.into())).filter(|location| location.line != 0)
     }
@@ -231,23 +252,28 @@ impl<'m> Value<'m> {
 
 /// Globals.
 impl<'m> Value<'m> {
+    /// False only for a global that the module defines.
     pub fn is_declaration(self) -> bool {
         self.ask(LLVMIsAGlobalValue, LLVMIsDeclaration) != Some(0)
     }
 
+    /// Whether it is `internal` or `private`.
     pub fn has_local_linkage(self) -> bool {
         let linkage = self.ask(LLVMIsAGlobalValue, LLVMGetLinkage);
         matches!(linkage, Some(LLVMLinkage::LLVMInternalLinkage | LLVMLinkage::LLVMPrivateLinkage))
     }
 
+    /// Whether its linkage is `common`.
     pub fn is_common(self) -> bool {
         self.ask(LLVMIsAGlobalValue, LLVMGetLinkage) == Some(LLVMLinkage::LLVMCommonLinkage)
     }
 
+    /// Whether its linkage is `available_externally`.
     pub fn is_available_externally(self) -> bool {
         self.ask(LLVMIsAGlobalValue, LLVMGetLinkage) == Some(LLVMLinkage::LLVMAvailableExternallyLinkage)
     }
 
+    /// Whether the linker may put a definition with another meaning in its place.
     pub fn is_interposable(self) -> bool {
         ffi::is_interposable(self.into())
     }
@@ -258,6 +284,7 @@ impl<'m> Value<'m> {
         matches!(linkage, Some(LLVMLinkage::LLVMLinkOnceODRLinkage | LLVMLinkage::LLVMWeakODRLinkage))
     }
 
+    /// Whether this very definition is the one that runs, and not another compilation of the same source.
     pub fn has_exact_definition(self) -> bool {
         ffi::has_exact_definition(self.into())
     }
@@ -267,32 +294,39 @@ impl<'m> Value<'m> {
         ffi::is_bound_locally(self.into())
     }
 
+    /// The name of its section; empty for the default.
     pub fn section(self) -> &'m [u8] {
         let section = self.ask(LLVMIsAGlobalObject, LLVMGetSection).filter(|name| !name.is_null());
         // SAFETY: the context owns the name, and ends it with a NUL.
         section.map_or(&[], |name| unsafe { std::ffi::CStr::from_ptr(name) }.to_bytes())
     }
 
+    /// False if it is `unnamed_addr`.
     pub fn has_significant_address(self) -> bool {
         self.ask(LLVMIsAGlobalValue, LLVMGetUnnamedAddress) != Some(LLVMUnnamedAddr::LLVMGlobalUnnamedAddr)
     }
 
+    /// Whether it is a global variable that is never written.
     pub fn is_constant_variable(self) -> bool {
         self.ask(LLVMIsAGlobalVariable, LLVMIsGlobalConstant) == Some(1)
     }
 
+    /// Whether it is a global variable with an instance for each thread.
     pub fn is_thread_local(self) -> bool {
         self.ask(LLVMIsAGlobalVariable, LLVMIsThreadLocal) == Some(1)
     }
 
+    /// Whether it is `externally_initialized`.
     pub fn is_externally_initialised(self) -> bool {
         self.ask(LLVMIsAGlobalVariable, LLVMIsExternallyInitialized) == Some(1)
     }
 
+    /// Of a global variable that the module defines.
     pub fn initialiser(self) -> Option<Value<'m>> {
         Self::related(self.ask(LLVMIsAGlobalVariable, LLVMGetInitializer))
     }
 
+    /// Its name as the source spells it.
     pub fn source_name(self) -> String {
         rust_path(self.name()).unwrap_or_else(|| ffi::source_name(self.into()))
     }
@@ -300,17 +334,20 @@ impl<'m> Value<'m> {
 
 /// Functions.
 impl<'m> Value<'m> {
+    /// Its parameters, in order.
     pub fn params(self) -> impl Iterator<Item = Value<'m>> {
         let first = Self::related(self.ask(LLVMIsAFunction, LLVMGetFirstParam));
         successors(first, |param| Self::related(param.ask(LLVMIsAArgument, LLVMGetNextParam)))
     }
 
+    /// Its blocks, starting with the entry.
     pub fn blocks(self) -> impl Iterator<Item = Block<'m>> {
         let first = self.ask(LLVMIsAFunction, LLVMGetFirstBasicBlock).and_then(Block::new);
         // SAFETY: the block is alive.
         successors(first, |block| Block::new(unsafe { LLVMGetNextBasicBlock(block.0) }))
     }
 
+    /// The instructions of all its blocks.
     pub fn instructions(self) -> impl Iterator<Item = Value<'m>> {
         self.blocks().flat_map(Block::instructions)
     }
@@ -357,6 +394,7 @@ impl<'m> Value<'m> {
         Some(ffi::recorded_type(self.into())).filter(|name| !name.is_empty())
     }
 
+    /// The names of its arguments and instructions.
     pub fn local_names(self) -> Vec<LocalName> {
         ffi::local_names(self.into())
     }
@@ -364,6 +402,7 @@ impl<'m> Value<'m> {
 
 /// Instructions.
 impl<'m> Value<'m> {
+    /// The block that holds it.
     pub fn block(self) -> Option<Block<'m>> {
         self.ask(LLVMIsAInstruction, LLVMGetInstructionParent).and_then(Block::new)
     }
@@ -390,10 +429,12 @@ impl<'m> Value<'m> {
         self.ask(LLVMIsAGetElementPtrInst, LLVMIsInBounds) == Some(0)
     }
 
+    /// The size of an `alloca` in bytes, if that is a constant other than 0.
     pub fn allocated_size(self) -> Option<u64> {
         Some(ffi::allocated_size(self.into())).filter(|&size| size != 0)
     }
 
+    /// Whether it is an `alloca` of a constant size in the entry block.
     pub fn is_static_alloca(self) -> bool {
         ffi::is_static_alloca(self.into())
     }
@@ -429,15 +470,18 @@ impl<'m> Value<'m> {
 
 /// Calls.
 impl<'m> Value<'m> {
+    /// The operand that is called.
     pub fn called(self) -> Value<'m> {
         self.operand(self.operand_count() - 1)
     }
 
+    /// How many arguments it passes.
     pub fn arg_count(self) -> u32 {
         // SAFETY: it is a call.
         if self.is_call() { unsafe { LLVMGetNumArgOperands(self.raw()) } } else { 0 }
     }
 
+    /// Its arguments, in order.
     pub fn args(self) -> impl Iterator<Item = Value<'m>> {
         self.operands().take(self.arg_count() as usize)
     }
@@ -448,6 +492,7 @@ impl<'m> Value<'m> {
         self.is_call() && !matches!(self.called().kind(), Function | Alias | IFunc | InlineAsm)
     }
 
+    /// Whether it has operand bundles.
     pub fn has_bundles(self) -> bool {
         // SAFETY: it is a call.
         self.is_call() && unsafe { LLVMGetNumOperandBundles(self.raw()) } != 0
@@ -460,22 +505,27 @@ impl<'m> Value<'m> {
             || self.ask(LLVMIsACallInst, LLVMGetTailCallKind) == Some(LLVMTailCallKind::LLVMTailCallKindTail)
     }
 
+    /// Whether it is `musttail`.
     pub fn is_must_tail(self) -> bool {
         self.ask(LLVMIsACallInst, LLVMGetTailCallKind) == Some(LLVMTailCallKind::LLVMTailCallKindMustTail)
     }
 
+    /// Whether its callee may not be taken for the library function of that name.
     pub fn is_no_builtin(self) -> bool {
         ffi::is_no_builtin(self.into())
     }
 
+    /// What its attributes promise about memory.
     pub fn call_memory(self) -> CallMemory {
         ffi::call_memory(self.into())
     }
 
+    /// Whether its attributes allow it to keep that argument.
     pub fn may_capture(self, argument: u32) -> bool {
         ffi::may_capture(self.into(), argument)
     }
 
+    /// Whether its attributes allow it to write through that argument.
     pub fn may_write_through(self, argument: u32) -> bool {
         ffi::may_write_through(self.into(), argument)
     }
@@ -491,6 +541,7 @@ impl<'m> Block<'m> {
         (!raw.is_null()).then_some(Block(raw, PhantomData))
     }
 
+    /// Its instructions, in order.
     pub fn instructions(self) -> impl Iterator<Item = Value<'m>> {
         // SAFETY: the block and its instructions are alive.
         unsafe {
@@ -509,6 +560,7 @@ impl<'m> Block<'m> {
         label.into_iter().flat_map(Value::users).filter_map(Value::block)
     }
 
+    /// Where its terminator may go, in the order of the successors' numbers.
     pub fn successors(self) -> impl Iterator<Item = Block<'m>> {
         // SAFETY: the block is alive, and only a terminator is asked for its successors, with an index in range.
         unsafe {

@@ -33,7 +33,9 @@ mod runtime_symbols;
 mod scalars;
 mod signal_flags;
 
+#[doc(hidden)]
 pub use calls::{Claim, Marker, returns_twice};
+#[doc(hidden)]
 pub use linkage::defines_allocator;
 #[doc(hidden)]
 pub use numbers::Jump;
@@ -50,9 +52,13 @@ use std::rc::Rc;
 
 /// A module in the pointer IR, and the way back to it.
 pub struct Lowered<'m> {
+    /// What was lowered.
     pub module: Module<'m>,
+    /// What the analyses take.
     pub program: Rc<Program>,
+    /// From LLVM's values to the program.
     pub index: Index,
+    /// The calls of markers, if [`Settings::markers`] is set.
     pub claims: Vec<Claim<'m>>,
     /// The calls of declared functions that no model fits.
     pub unmodelled: Vec<(Value<'m>, Site)>,
@@ -70,6 +76,7 @@ pub struct Sound<'m>(Lowered<'m>);
 pub struct Unsound<'m>(Lowered<'m>);
 
 impl<'m> Sound<'m> {
+    /// Lowers the whole module.
     pub fn lower(module: Module<'m>, premises: Premises) -> Self {
         let mut program = Program::default();
         let mut symbols = Symbols::new(module, premises, Mode::Sound);
@@ -86,12 +93,14 @@ impl<'m> Sound<'m> {
         Sound(symbols.finish(program))
     }
 
+    /// Gives up the proof that it is sound.
     pub fn into_lowered(self) -> Lowered<'m> {
         self.0
     }
 }
 
 impl<'m> Unsound<'m> {
+    /// Gives up the mark that it is unsound.
     pub fn into_lowered(self) -> Lowered<'m> {
         self.0
     }
@@ -127,6 +136,7 @@ pub struct Index {
 }
 
 impl<'m> Lowered<'m> {
+    /// A sound lowering, with no assumptions.
     pub fn new(module: Module<'m>, settings: Settings) -> Self {
         Self::in_build(module, settings, Build::default())
     }

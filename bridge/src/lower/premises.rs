@@ -4,12 +4,14 @@ use pta_analyses::contexts;
 use pta_analyses::ir::Assumptions;
 use pta_analyses::models::Models;
 
+/// What every lowering needs. [`Premises`] has more.
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
+    /// What library functions do.
     pub models: &'a Models,
     /// Only `main`, and what libc itself uses, is used from outside.
     pub whole_program: bool,
-    /// Calls of `MAYALIAS` and its kin become [`Claim`]s, and have no effect.
+    /// Calls of `MAYALIAS` and its kin become claims, and have no effect.
     pub markers: bool,
 }
 
@@ -27,7 +29,9 @@ pub struct Build {
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct Premises<'a> {
+    /// The models, and whether the module is a whole program.
     pub settings: Settings<'a>,
+    /// What the program promises.
     pub assumptions: Assumptions,
     /// The most statements in a function's clone for one call. With 0, nothing is cloned.
     pub clone_limit: usize,

@@ -38,7 +38,9 @@ const MEMORY_CHECKS: usize = 32;
 
 /// A kind of bug: one of `sinks` is done to a heap block after one of `sources` was.
 pub struct Checker {
+    /// What comes first.
     pub sources: &'static [Action],
+    /// What is then a bug.
     pub sinks: &'static [Action],
 }
 
@@ -51,6 +53,7 @@ pub struct Report {
     /// Those of them that were neither reported nor refuted, because the solver gave up, the budget ran out, or
     /// what would settle them is out of view.
     pub undecided: usize,
+    /// How often the solver was asked.
     pub queries: u64,
 }
 

@@ -16,20 +16,26 @@ const MAX_CROSSINGS: usize = 64;
 /// Of the branches before one step, the last so many are shown.
 const MAX_BRANCHES: usize = 8;
 
+/// A path that leads to a bug.
 pub struct Trace {
     /// In the order of execution, up to the sink.
     pub steps: Vec<(Site, Step)>,
+    /// The statement at its end, and what that does.
     pub sink: (Site, Action),
 }
 
+/// What happens at one site of a [`Trace`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
+    /// The block is allocated.
     Allocation,
     /// The allocation was not found. The block is first seen in the function at this site.
     Arrival,
+    /// This function is called.
     Call(FuncId),
     /// To the successor with this number.
     Branch(usize),
+    /// One of the checker's sources is done to the block.
     Source(Action),
 }
 
