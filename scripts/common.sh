@@ -18,6 +18,9 @@ die() {
 
 have() { command -v "$1" >/dev/null; }
 
+# quietly COMMAND...: its output is in the file `log`, and is shown if it fails.
+quietly() { "$@" >log 2>&1 || die "$(cat log)"$'\n'"failed: $*"; }
+
 # Prints the comment that opens the running script.
 usage() { sed -n '2,/^[^#]/s/^# \?//p' "$0"; }
 
@@ -135,7 +138,7 @@ find_llvms() {
   fi
   local major is_installed=
   for major in "${supported_llvms[@]}"; do
-    if have "llvm-config-$major"; then is_installed=1; fi
+    if find_llvm_config "$major" >/dev/null; then is_installed=1; fi
   done
   # An install may follow, and stale lists may offer only an older LLVM.
   if [[ -z $is_installed ]] && have_apt; then update_apt; fi
@@ -149,7 +152,8 @@ find_llvms() {
 # Installs LLVM $1 with apt, or else from conda-forge, unless it is there.
 need_llvm() {
   find_llvm_config "$1" >/dev/null && return
-  if have_apt; then update_apt; fi
+  # A user is not asked for a password only to learn that apt lacks it.
+  if have_apt && { ((EUID == 0)) || ! find_conda >/dev/null; }; then update_apt; fi
   if apt_offers "llvm-$1-dev"; then
     install_packages "llvm-$1-dev"
   elif find_conda >/dev/null; then
@@ -201,9 +205,8 @@ need_build_tools() {
 run_cargo() { (cd "$root" && CARGO_TARGET_DIR=$target cargo "$@"); }
 
 # cargo_for_llvm COMMAND [ARGUMENT...]: each LLVM has its own target folder, so switching rebuilds nothing.
-# `in_folder_of` names another LLVM whose folder to use, for a command that builds no plugin.
 cargo_for_llvm() {
-  local profile=debug folder=$target/llvm-${in_folder_of:-$llvm} other
+  local profile=debug folder=$target/llvm-$llvm other
   [[ $* != *--release* ]] || profile=release
   # Most crates know nothing of LLVM, so a first build starts from another LLVM's.
   for other in "$target"/llvm-*/"$profile"; do
