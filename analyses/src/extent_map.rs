@@ -32,11 +32,20 @@ impl<T: Copy> ExtentMap<T> {
     }
 
     pub fn overlapping(&self, extent: Extent) -> impl Iterator<Item = T> {
+        self.overlapping_entries(extent).map(|(_, value)| value)
+    }
+
+    /// The same, for only the keys that have one start.
+    pub fn overlapping_exactly(&self, extent: Extent) -> impl Iterator<Item = T> {
+        self.overlapping_entries(extent).filter(|(key, _)| key.starts.as_exact().is_some()).map(|(_, value)| value)
+    }
+
+    fn overlapping_entries(&self, extent: Extent) -> impl Iterator<Item = (Extent, T)> {
         let from = extent.starts.first().map_or(i64::MIN, |first| first - MAX_INDEXED_BYTES as i64);
         let to = extent.starts.last().map_or(i64::MAX, |last| last + extent.size as i64);
         let near = self.indexed.range((from, 0)..(to, 0));
         let near = near.map(|(&(start, size), &value)| (Extent::new(Offsets::exact(start), size), value));
-        near.chain(self.scanned.iter().copied()).filter(move |(key, _)| key.overlaps(extent)).map(|(_, value)| value)
+        near.chain(self.scanned.iter().copied()).filter(move |(key, _)| key.overlaps(extent))
     }
 
     pub fn values(&self) -> impl Iterator<Item = T> {

@@ -14,6 +14,7 @@ use crate::sets::{Member, SetId};
 use crate::solver::NodeId;
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// Where a load of a field would yield nothing, the bytes are believed if it reads from at most this many places.
 const MAX_BELIEVED_PLACES: usize = 4;
@@ -27,6 +28,7 @@ entity_impl!(FilterId);
 struct Filter {
     field: FieldId,
     address: NodeId,
+    size: u64,
     /// What the bytes hold.
     bytes: NodeId,
     dst: NodeId,
@@ -93,7 +95,7 @@ impl Rules<'_> {
             self.solver.watch(address, Watcher::Load { size, dst: bytes });
             bytes
         });
-        let filter = self.fields.filters.push(Filter { field, address, bytes, dst, believes_bytes: false });
+        let filter = self.fields.filters.push(Filter { field, address, size, bytes, dst, believes_bytes: false });
         self.fields.pools[field].filters.push(filter);
         self.solver.watch(bytes, Watcher::Bytes(filter));
     }
@@ -146,10 +148,7 @@ impl Rules<'_> {
             return true;
         }
         for filter in self.fields.filters.keys() {
-            if !self.fields.filters[filter].believes_bytes && self.reads_exact_bytes(filter) {
-                self.fields.filters[filter].believes_bytes = true;
-                has_grown |= self.filter_again(filter);
-            }
+            has_grown |= self.believe_exact_bytes(filter);
         }
         has_grown
     }
@@ -159,25 +158,43 @@ impl Rules<'_> {
         let Filter { bytes, dst, .. } = self.fields.filters[filter];
         let (bytes, before) = (self.solver.set(bytes), self.solver.set(dst));
         self.filter_bytes(filter, bytes);
-        let after = self.solver.set(dst);
-        after != before && !self.solver.sets.includes(before, after)
+        self.has_grown(dst, before)
     }
 
     /// Where it is known which bytes are read, they are better evidence than the types. That keeps a pun that the
-    /// types do not show, such as a union that is only ever reached through a pointer.
-    fn reads_exact_bytes(&mut self, filter: FilterId) -> bool {
-        let Filter { address, dst, .. } = self.fields.filters[filter];
-        let (address, yields_nothing) = (self.solver.set(address), self.solver.set(dst) == SetId::EMPTY);
+    /// types do not show, such as a union that is only ever reached through a pointer. Returns whether the load
+    /// yields more than before.
+    fn believe_exact_bytes(&mut self, filter: FilterId) -> bool {
+        let Filter { address, size, dst, believes_bytes, .. } = self.fields.filters[filter];
+        let (address, before) = (self.solver.set(address), self.solver.set(dst));
         let sets = &self.solver.sets;
         let places = sets.targets(address).filter(|&(object, _)| self.fields.pool_of(object).is_none());
-        let places: Vec<_> = places.take(MAX_BELIEVED_PLACES + 1).collect();
+        let places: SmallVec<[_; 2]> = places.take(MAX_BELIEVED_PLACES + 1).collect();
         let is_exact =
             |&(object, at): &(ObjectId, Offsets)| at.as_exact().is_some() && !is_open(self.program, sets, object);
-        let is_believed = match *places {
-            [] => false,
-            [(object, _)] if self.program.objects[object].size.is_some() => true,
-            _ => yields_nothing && places.len() <= MAX_BELIEVED_PLACES,
-        };
-        is_believed && !address.is_unknown() && places.iter().all(is_exact)
+        if believes_bytes || address.is_unknown() || places.len() > MAX_BELIEVED_PLACES || !places.iter().all(is_exact)
+        {
+            return false;
+        }
+        match *places {
+            [_, ..] if before == SetId::EMPTY => {
+                self.fields.filters[filter].believes_bytes = true;
+                self.filter_again(filter)
+            }
+            // In an object of one size, what is stored at exactly this place is read here, under whatever type.
+            [(object, at)] if self.program.objects[object].size.is_some() => {
+                for cell in self.memory.written[object].overlapping_exactly(Extent::new(at, size)).collect::<Vec<_>>() {
+                    let stored = self.solver.set(cell);
+                    self.solver.insert(dst, stored.known_part());
+                }
+                self.has_grown(dst, before)
+            }
+            _ => false,
+        }
+    }
+
+    fn has_grown(&mut self, node: NodeId, before: SetId) -> bool {
+        let after = self.solver.set(node);
+        after != before && !self.solver.sets.includes(before, after)
     }
 }

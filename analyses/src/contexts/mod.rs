@@ -29,6 +29,10 @@ pub const DEFAULT_LIMIT: usize = 1024;
 const PLAIN_SHARE: usize = 4;
 /// All clones together may have this many statements, and half as many as the program.
 const BASE_BUDGET: usize = 20_000;
+/// The most blocks that are made for the allocations of any size, and for all others. The first kind serves many types,
+/// so its contexts are worth more. Each block that ends up in one list with the others only makes sets larger.
+const MAX_GENERIC_BLOCKS: usize = 2048;
+const MAX_OTHER_BLOCKS: usize = 256;
 /// An indirect call that may run more allocators than this gets no clones.
 const MAX_HOOKS: usize = 4;
 
@@ -128,9 +132,17 @@ impl<'p> Clones<'p> {
     }
 }
 
-/// `hooks` has the functions that an indirect call may run to allocate, by the call's result. `limit` is the most
-/// statements in one clone, and is halved until all clones fit the budget.
-pub fn clone_small_functions(program: &mut Program, hooks: FxHashMap<Var, Vec<FuncId>>, mut limit: usize) {
+/// What the front end knows of how the program allocates.
+#[derive(Default)]
+pub struct Allocators {
+    /// The functions that an indirect call may run to allocate, by the call's result.
+    pub hooks: FxHashMap<Var, Vec<FuncId>>,
+    /// The allocations whose size is no constant, and no multiple of one.
+    pub generic: FxHashSet<ObjectId>,
+}
+
+/// `limit` is the most statements in one clone, and is halved until all clones fit the budget.
+pub fn clone_small_functions(program: &mut Program, Allocators { hooks, generic }: Allocators, mut limit: usize) {
     let mut contexts = Contexts { hooks, ..Contexts::default() };
     let order = candidates(program, &contexts);
     let budget = BASE_BUDGET + program.ops().count() / 2;
@@ -153,7 +165,7 @@ pub fn clone_small_functions(program: &mut Program, hooks: FxHashMap<Var, Vec<Fu
     let is_cloned = |call: &&Call| !clones.made_for(&contexts, call, None).is_empty();
     let results: Vec<_> = calls_among(program.ops()).filter(is_cloned).flat_map(|call| call.results.clone()).collect();
     let chains = Allocations::find(program, &contexts, &clones);
-    add_blocks(program, &mut contexts, chains);
+    add_blocks(program, &mut contexts, within_budget(chains, &generic));
     let tables = program.tables_mut();
     tables.narrowed.extend(results);
     tables.contexts = contexts;
@@ -211,21 +223,19 @@ fn choose<'p>(program: &'p Program, contexts: &Contexts, order: &[FuncId], limit
     (clones, total)
 }
 
+/// Each allocation's chains, with their first calls.
+type Chains = BTreeMap<ObjectId, Vec<(Chain, Site)>>;
+
 /// Walks the clones as [`Expanded`] will, to find the chains that end in an allocation.
 struct Allocations<'a, 'p> {
     program: &'p Program,
     contexts: &'a Contexts,
     clones: &'a Clones<'p>,
-    /// Each allocation's chains, with their first calls.
-    chains: BTreeMap<ObjectId, Vec<(Chain, Site)>>,
+    chains: Chains,
 }
 
 impl<'a, 'p> Allocations<'a, 'p> {
-    fn find(
-        program: &'p Program,
-        contexts: &'a Contexts,
-        clones: &'a Clones<'p>,
-    ) -> BTreeMap<ObjectId, Vec<(Chain, Site)>> {
+    fn find(program: &'p Program, contexts: &'a Contexts, clones: &'a Clones<'p>) -> Chains {
         let mut walk = Allocations { program, contexts, clones, chains: BTreeMap::new() };
         for (caller, body) in &program.functions {
             let statements = body.blocks.values().flat_map(|block| &block.statements);
@@ -261,10 +271,26 @@ impl<'a, 'p> Allocations<'a, 'p> {
     }
 }
 
-/// Makes a block for each chain of an allocation that has several, and lets the allocation yield them all.
-fn add_blocks(program: &mut Program, contexts: &mut Contexts, chains: BTreeMap<ObjectId, Vec<(Chain, Site)>>) {
+/// The allocations that have several chains and get a block for each. Those with the fewest come first.
+fn within_budget(chains: Chains, generic: &FxHashSet<ObjectId>) -> Chains {
+    let mut allocations: Vec<_> = chains.into_iter().filter(|(_, chains)| chains.len() > 1).collect();
+    allocations.sort_by_key(|(_, chains)| chains.len());
+    let (mut generic_room, mut other_room) = (MAX_GENERIC_BLOCKS, MAX_OTHER_BLOCKS);
+    allocations.retain(|(object, chains)| {
+        let room = if generic.contains(object) { &mut generic_room } else { &mut other_room };
+        let fits = chains.len() <= *room;
+        if fits {
+            *room -= chains.len();
+        }
+        fits
+    });
+    allocations.into_iter().collect()
+}
+
+/// Makes a block for each chain of an allocation, and lets the allocation yield them all.
+fn add_blocks(program: &mut Program, contexts: &mut Contexts, chains: Chains) {
     let mut blocks_of: FxHashMap<ObjectId, Vec<ObjectId>> = FxHashMap::default();
-    for (original, chains) in chains.into_iter().filter(|(_, chains)| chains.len() > 1) {
+    for (original, chains) in chains {
         for (chain, first_call) in chains {
             let block = program.objects.push(program.objects[original].clone());
             program.tables_mut().add_clone(block, original);

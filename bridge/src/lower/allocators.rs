@@ -3,8 +3,9 @@
 use super::constants::Symbols;
 use super::function::Lowering;
 use super::lanes::Lanes;
-use crate::llvm::{Type, TypeKind, Value};
-use pta_analyses::ir::{Callee, FuncId, Op, Program, Site, Statement, Var};
+use crate::llvm::{Opcode, Type, TypeKind, Value};
+use pta_analyses::contexts::Allocators;
+use pta_analyses::ir::{Callee, FuncId, Object, ObjectKind, Op, Program, Site, Statement, Var};
 use pta_analyses::models::{Action, Rule, Term, Touches};
 use pta_analyses::pools::PoolCall;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -43,9 +44,20 @@ impl<'m> Symbols<'m, '_> {
         }
     }
 
+    pub(super) fn describe_allocators(&self, program: &Program) -> Allocators {
+        let is_generic = |object: &Object| {
+            let call = self.sites[object.site.as_u32() as usize];
+            !call.is_call()
+                || call.args().filter(|arg| arg.ty().kind() == TypeKind::Integer).last().is_some_and(is_any_size)
+        };
+        let generic =
+            program.objects.iter().filter(|(_, object)| object.kind == ObjectKind::Heap && is_generic(object));
+        Allocators { hooks: self.allocation_hooks(program), generic: generic.map(|(id, _)| id).collect() }
+    }
+
     /// The functions that each indirect call may run, by its result, if its type is an allocator's: it takes a number
     /// and returns a pointer.
-    pub(super) fn allocation_hooks(&self, program: &Program) -> FxHashMap<Var, Vec<FuncId>> {
+    fn allocation_hooks(&self, program: &Program) -> FxHashMap<Var, Vec<FuncId>> {
         let value = |site: Site| self.sites[site.as_u32() as usize];
         let mut by_type: FxHashMap<Type, Vec<FuncId>> = FxHashMap::default();
         for function in program.objects.values().filter_map(|object| object.function()) {
@@ -71,6 +83,11 @@ impl<'m> Symbols<'m, '_> {
     pub(super) fn declared_rule(&self, function: Value<'m>) -> Option<Rc<Rule>> {
         self.allocators.get(&function).cloned()
     }
+}
+
+fn is_any_size(size: Value) -> bool {
+    let is_multiple = size.opcode() == Some(Opcode::LLVMMul) && size.operands().any(|it| it.as_integer().is_some());
+    size.as_integer().is_none() && !is_multiple
 }
 
 /// What a function that an option names is taken to do. A deallocator frees its last pointer argument.

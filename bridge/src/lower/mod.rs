@@ -87,8 +87,8 @@ impl<'m> Sound<'m> {
         }
         specialise_returns(&mut program);
         pools::separate_blocks(&mut program, &pool_calls);
-        let hooks = symbols.allocation_hooks(&program);
-        contexts::clone_small_functions(&mut program, hooks, premises.clone_limit);
+        let allocators = symbols.describe_allocators(&program);
+        contexts::clone_small_functions(&mut program, allocators, premises.clone_limit);
         program.tables_mut().access_types = access_types::read(&symbols.sites);
         Sound(symbols.finish(program))
     }
