@@ -2,8 +2,8 @@
 
 graphs     the cost of building the graphs, with paths and as Falcon(PI)
 slices     the time of thin slices from lines spread evenly over those that load a value
-checkers   both checkers on the unchanged programs; the findings are left in WORK/falcon
-planted    both checkers on programs with the bugs of bench/harness/bugs.py
+checkers   the default checkers on the unchanged programs, against opt -O2; the findings are left in WORK/falcon
+planted    the checkers for freed memory on programs with the bugs of bench/harness/bugs.py
 
 Builds the corpus and the plugin if need be. The status is 1 if a run failed or was degraded.
 A slice that is cut short is counted, and is no failure.
@@ -23,9 +23,10 @@ from harness.bugs import BUGS
 from harness.cli import add_subset, option_parser
 from harness.measure import Run, checked
 from harness.report import header, row
-from harness.workspace import PROGRAMS, Workspace, llvm_tool
+from harness.workspace import PROGRAMS, WHOLE_PROGRAM, Workspace, llvm_tool
 
-CHECKERS = ("use-after-free", "double-free")
+FREED = ("use-after-free", "double-free")
+CHECKERS = (*FREED, "null-dereference", "leak", "use-after-return", "bad-free", "uninit")
 CUT_SHORT = "the slice lacks some lines"
 MOST_SECONDS = 3600
 
@@ -65,22 +66,29 @@ class Bench:
             misses = (sum(time > 240 for time in times), sum(not it["complete"] for it in slices))
             row(program, len(slices), *figures, *misses)
 
-    def check(self, module: Path, name: str) -> tuple[Run, list[Any]]:
+    def check(self, module: Path, name: str, checkers: Sequence[str]) -> tuple[Run, list[Any]]:
         """The run, and the SARIF run of each checker."""
-        paths = [self.out / f"{name}.{checker}.sarif" for checker in CHECKERS]
-        passes = [f"pta-{checker}<format=sarif;out={path}>" for checker, path in zip(CHECKERS, paths, strict=True)]
-        run = self.run(module, ["require<falcon>", *passes])
+        paths = [self.out / f"{name}.{checker}.sarif" for checker in checkers]
+        passes = [f"pta-{checker}<format=sarif;out={path}>" for checker, path in zip(checkers, paths, strict=True)]
+        run = self.run(module, ["require<falcon>", *passes], WHOLE_PROGRAM)
         return run, [json.loads(path.read_text())["runs"][0] for path in paths]
 
     def checkers(self) -> None:
-        header("Program", "CPU s", "Use after free", "Double free", "Candidates", "Undecided", "Queries")
+        header("Program", "CPU s", "Times -O2", "MiB", "Findings", "Candidates", "Dismissed", "Undecided", "Cut short")
         for program in self.programs:
-            run, logs = self.check(self.workspace.bitcode(program), program)
-            candidates, undecided, queries = (
-                sum(log["properties"][count] for log in logs) for count in ("candidates", "undecided", "solver_queries")
+            module = self.workspace.bitcode(program)
+            run, logs = self.check(module, program, CHECKERS)
+            optimise = ["-force-remove-attribute=noinline", "-passes=forceattrs,default<O2>", "-disable-output"]
+            optimised = checked([llvm_tool("opt"), *optimise, str(module)], MOST_SECONDS)
+            counts = [log["properties"] for log in logs if "candidates" in log["properties"]]
+            candidates, dismissed, undecided = (
+                sum(it.get(name, 0) for it in counts) for name in ("candidates", "dismissed", "undecided")
             )
+            ratio = run.cost.cpu_seconds / optimised.cost.cpu_seconds
+            costs = (seconds(run), f"{ratio:.1f}", f"{run.cost.peak_mib:.0f}")
+            findings, cut = sum(len(log["results"]) for log in logs), counts[0].get("functions_cut_short", 0)
             share = f"{undecided} ({undecided / max(1, candidates):.0%})"
-            row(program, seconds(run), *(len(log["results"]) for log in logs), candidates, share, queries)
+            row(program, *costs, findings, candidates, dismissed, share, cut)
 
     def planted(self) -> None:
         header("Program", "Bug", "Checker", "Found", labels=4)
@@ -88,7 +96,7 @@ class Bench:
         for program in self.programs:
             if bugs := [bug for bug in BUGS if bug.program == program]:
                 module, places = planting.plant(self.workspace, program, bugs, self.out)
-                logs = dict(zip(CHECKERS, self.check(module, f"{program}.planted")[1], strict=True))
+                logs = dict(zip(FREED, self.check(module, f"{program}.planted", FREED)[1], strict=True))
                 for bug, lines in zip(bugs, places, strict=True):
                     found.append(any(lines & lines_of(result) for result in logs[bug.checker]["results"]))
                     row(program, bug.what, bug.checker, "yes" if found[-1] else "no")

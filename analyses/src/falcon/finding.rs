@@ -96,6 +96,7 @@ pub enum Note {
     MayThrow,
     /// Nothing points to the block once this function returns.
     Lost(FuncId),
+    LostAtExit,
 }
 
 /// Why a candidate is neither reported nor refuted.

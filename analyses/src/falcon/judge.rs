@@ -11,7 +11,7 @@ use crate::workers::Workers;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
 
-const STEPS_PER_ROUTE: u64 = 600_000;
+const STEPS_PER_ROUTE: u64 = 400_000;
 /// The walks along routes get one step for each this many of the budget, in one checker.
 const BUDGET_PER_STEP: u64 = 300;
 /// The solver gets one query for each this many.
@@ -148,15 +148,7 @@ impl<'j> Judge<'j> {
         self.steps_left = self.steps_left.checked_sub(STEPS_PER_ROUTE)?;
         let root = route.root();
         let is_entry = self.callers.is_entry[root.index()];
-        Some(Plan {
-            root,
-            is_entry,
-            inlining: Inlining::Small,
-            route: Some(route),
-            is_about_free: false,
-            calls_after: Default::default(),
-            max_steps: STEPS_PER_ROUTE,
-        })
+        Some(Plan { route: Some(route), ..Plan::new(root, is_entry, Inlining::Small, STEPS_PER_ROUTE) })
     }
 
     /// `None` if the budget has no room for the query.
@@ -183,9 +175,14 @@ impl Referee for Judge<'_> {
 
     fn rule(&mut self, cases: Vec<Case>) -> Result<Vec<Rulings>, String> {
         let mut plans = Vec::new();
-        for Case { free, calls_after } in &cases {
+        for Case { free, calls_after, uses } in &cases {
             let plan = self.plan(Route(vec![free.clone(), Vec::new()]));
-            plans.push(plan.map(|plan| Plan { is_about_free: true, calls_after: calls_after.clone(), ..plan }));
+            plans.push(plan.map(|plan| Plan {
+                is_about_free: true,
+                calls_after: calls_after.clone(),
+                uses: uses.clone(),
+                ..plan
+            }));
         }
         let code = self.code;
         let outcomes = self.workers.map(plans, |plan| plan.map(|plan| walk(code, &plan)));

@@ -79,15 +79,7 @@ impl Survey {
 
 /// A walk that follows every call may spend its budget in the first one. Then a second steps over the large ones.
 fn walk_root(code: &Code, root: FuncId, is_entry: bool, max_steps: u64) -> Outcome {
-    let plan = |inlining| Plan {
-        root,
-        is_entry,
-        inlining,
-        route: None,
-        is_about_free: false,
-        calls_after: Default::default(),
-        max_steps,
-    };
+    let plan = |inlining| Plan::new(root, is_entry, inlining, max_steps);
     let deep = walk(code, &plan(Inlining::All));
     if !deep.is_cut {
         return deep;

@@ -11,6 +11,8 @@ pub struct Details {
     pub outside_calls: FxHashMap<Var, OutsideCall>,
     /// The calls that allocate or free.
     pub heap_calls: FxHashMap<Site, HeapCall>,
+    /// The calls through a structure's member, each with the functions that the module names as values of that member.
+    pub hooks: FxHashMap<Site, Vec<FuncId>>,
     /// The results of the source's reads of pointers. For a promoted local, that is a copy with no other purpose.
     pub pointer_reads: FxHashSet<Var>,
     /// The constants that are null pointers, rather than integers.
@@ -71,6 +73,8 @@ pub enum Routine {
     Output,
     /// It does nothing that matters here, and any result is this number.
     Constant(u64),
+    /// `exit`. Its statements say all.
+    Exit,
     /// `error`
     ExitUnlessZero,
     /// `llvm.lifetime.start`, with only the pointer.

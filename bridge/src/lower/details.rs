@@ -247,6 +247,7 @@ fn initial_bytes(module: Module, initialiser: Value) -> Option<Vec<u8>> {
 impl Lowered<'_> {
     /// `is_whole_program` is the user's promise that no other module names its globals.
     pub(super) fn describe_for_walks(&self, details: &mut Details, is_whole_program: bool) {
+        details.hooks = self.hooks();
         details.is_big_endian = self.module.is_big_endian();
         let functions = self.program.functions.iter();
         details.library_functions =

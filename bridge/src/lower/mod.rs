@@ -14,6 +14,7 @@ mod field_types;
 mod fields;
 mod formats;
 mod function;
+mod hooks;
 mod idle_models;
 mod instructions;
 mod intrinsics;

@@ -56,6 +56,7 @@ fn of_c(name: &str) -> Option<Routine> {
         "strcpy" => Routine::CopyText,
         "strdup" => Routine::DuplicateText,
         "strchr" | "memchr" => Routine::FindByte,
+        "exit" => Routine::Exit,
         "error" | "error_at_line" => Routine::ExitUnlessZero,
         "setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" => Routine::Constant(0),
         "pthread_mutex_lock" | "pthread_mutex_unlock" => Routine::Constant(0),

@@ -162,6 +162,7 @@ impl<'l, 'm> Wording<'l, 'm> {
             Note::LateTest => "it is only tested later, here".to_owned(),
             Note::Throw => "an exception is thrown".to_owned(),
             Note::MayThrow => "if this call throws".to_owned(),
+            Note::LostAtExit => "nothing points to it when the program exits".to_owned(),
             Note::Lost(function) => format!("nothing points to it once '{}' returns", self.names.function(function)),
         };
         self.remark(site, message)

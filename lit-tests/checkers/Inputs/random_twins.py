@@ -124,7 +124,7 @@ def mask_of(runs: list[Run]) -> str:
 def twin(rng: random.Random, name: str, checker: str) -> str | None:
     """The bug comes last and changes no run that it spares, so it causes no other. A leak is one more block."""
     runs = [Run(n) for n in INPUTS]
-    lines = []
+    lines: list[str] = []
     while len(lines) < 14:
         statement = random_statement(rng)
         if not bugs_of(statement, runs):

@@ -7,8 +7,10 @@ use super::statics::{Field, Mods, Statics};
 use crate::andersen::Andersen;
 use crate::budget::{Budget, Exhausted};
 use crate::falcon::graph::GraphId;
-use crate::ir::{Call, Callee, FuncId, Function, FunctionGraph, ObjectKind, Op, Program, Var, specialise_returns};
-use crate::query::Callees;
+use crate::ir::{
+    Call, Callee, FuncId, Function, FunctionGraph, ObjectKind, Op, Program, Site, Var, specialise_returns,
+};
+use crate::query::{Callees, Solution};
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -60,7 +62,7 @@ impl Schedule {
         for (at, statement) in program.statements() {
             let Op::Call(call) = &statement.op else { continue };
             if let Callee::Indirect(pointer) = call.callee {
-                let callees = || Callees::through(&specialised, &solution.sets, solution.of(pointer));
+                let callees = || likely_callees(&specialised, &solution, pointer, statement.site);
                 schedule.indirect.entry(pointer).or_insert_with(callees);
             }
             let callees = schedule.callees(program, call).functions;
@@ -124,6 +126,21 @@ impl Schedule {
                 }
             }
         }
+    }
+}
+
+/// Andersen's callees. Where those of a call through a structure's member are unknown or too many to follow, they are the
+/// functions that the module puts in that member, or else the only one whose type fits.
+fn likely_callees(program: &Program, solution: &Solution, pointer: Var, site: Site) -> Callees {
+    let named = Callees::named(program, &solution.sets, pointer, solution.of(pointer));
+    let is_vague = named.functions.len() > MAX_CALLEES || (named.outside && named.functions.is_empty());
+    match program.tables().details.hooks.get(&site).filter(|_| is_vague) {
+        None => named,
+        Some(held) if !held.is_empty() => Callees { functions: held.clone(), outside: held.len() > 1 },
+        Some(_) => match Callees::of_pointer(program, &solution.sets, pointer, solution.of(pointer)).functions {
+            functions if functions.len() == 1 => Callees { functions, outside: false },
+            _ => named,
+        },
     }
 }
 

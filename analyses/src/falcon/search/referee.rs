@@ -18,6 +18,8 @@ pub(crate) struct Case {
     pub free: Chain,
     /// The calls that lead to the uses, each with its callee.
     pub calls_after: FxHashSet<(Site, FuncId)>,
+    /// The uses, or the calls that lead to them, in the function where the walk starts.
+    pub uses: Vec<Site>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -85,7 +87,10 @@ impl<'a> Search<'a> {
             *walks = walks.saturating_add(1);
             let place = known.unwrap_or(cases.len());
             if known.is_none() {
-                cases.push(Case { free, calls_after: Default::default() });
+                cases.push(Case { free, calls_after: FxHashSet::default(), uses: Vec::new() });
+            }
+            if !cases[place].uses.contains(&sink[0].1) {
+                cases[place].uses.push(sink[0].1);
             }
             cases[place].calls_after.extend(sink.windows(2).map(|links| (links[0].1, links[1].0)));
         }

@@ -36,7 +36,10 @@ impl<'a> Walker<'a> {
             return match *block.successors {
                 _ if self.state.frame.block == BlockId::EXIT => self.leave_function(),
                 // After `exit`, or another call that does not return.
-                [] => self.pass_site().and(Err(Ended)),
+                [] => {
+                    self.find_leaks_at_exit();
+                    self.pass_site().and(Err(Ended))
+                }
                 [only] => self.go_to(only),
                 // A model's loop has its exit last. It stands for a routine that was carried out, or for callbacks.
                 [.., exit] if self.routine().is_some() => {
@@ -281,7 +284,7 @@ impl<'a> Walker<'a> {
             }
         }
         self.drop_locals();
-        self.find_leaks(&values);
+        self.find_leaks_at_return(&values);
         if is_root {
             self.state.roots_done += 1;
             if function == self.plan.root {

@@ -7,6 +7,7 @@ use crate::conditions::guards::Guard;
 use crate::conditions::smt;
 use crate::conditions::terms::{Term, Value};
 use crate::falcon::finding::{Bug, Finding, Note, Reason};
+use crate::ir::details::Routine;
 use crate::ir::scalars::Relation;
 use crate::ir::{FuncId, Site};
 use rustc_hash::FxHashSet;
@@ -309,6 +310,7 @@ impl<'a> Walker<'a> {
             teller.tell(self.in_user_code(step.place), Some(note));
         }
         match bug {
+            Bug::Leak if self.routine() == Some(Routine::Exit) => teller.tell(here, Some(Note::LostAtExit)),
             Bug::Leak => teller.tell(here, Some(Note::Lost(here.invocation.function))),
             _ => teller.tell(shown, None),
         }

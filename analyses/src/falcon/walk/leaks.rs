@@ -1,4 +1,4 @@
-//! Finds the heap blocks that nothing points to any more, when one of the program's own functions returns.
+//! Finds the heap blocks that nothing points to any more, when one of the program's own functions returns or exits.
 
 use super::faults::Cause;
 use super::memory::{Block, Nullness};
@@ -6,7 +6,7 @@ use super::state::Datum;
 use super::walker::Walker;
 use crate::conditions::terms::{Term, Value};
 use crate::falcon::finding::Bug;
-use crate::ir::details::Family;
+use crate::ir::details::{Family, Routine};
 use rustc_hash::FxHashSet;
 
 /// A pool or a library may take its blocks back all at once.
@@ -16,24 +16,34 @@ fn must_be_freed(block: &Block) -> bool {
 }
 
 impl<'a> Walker<'a> {
-    /// The function's locals are gone already. A block that only other lost blocks point to is part of their leak.
-    pub fn find_leaks(&mut self, results: &[Datum<'a>]) {
+    /// Among the blocks that were allocated since the function began. Its locals are gone already.
+    pub fn find_leaks_at_return(&mut self, results: &[Datum<'a>]) {
         let frame = &self.state.frame;
-        let has_allocated = self.state.allocated > frame.started;
-        if !has_allocated || self.code.is_library(frame.invocation.function) {
-            return;
+        if self.state.allocated > frame.started && !self.code.is_library(frame.invocation.function) {
+            self.find_leaks(frame.invocation.started, results.iter().map(|result| result.term).collect());
         }
+    }
+
+    /// At `exit`, what the running functions hold is not lost.
+    pub fn find_leaks_at_exit(&mut self) {
+        if self.routine() == Some(Routine::Exit) {
+            self.find_leaks(0, self.state.frame.values().collect());
+        }
+    }
+
+    /// `since` is a length of the trail. A block that only other lost blocks point to is part of their leak.
+    fn find_leaks(&mut self, since: u32, mut roots: Vec<Term>) {
+        let is_new = |block: &Block| block.allocation.is_some_and(|(step, _)| step.number > since);
         let mut lost = self.origins();
-        lost.retain(|origin| must_be_freed(&self.state.blocks[origin]));
+        lost.retain(|origin| must_be_freed(&self.state.blocks[origin]) && is_new(&self.state.blocks[origin]));
         if lost.is_empty() {
             return;
         }
 
-        let mut roots: Vec<_> = results.iter().map(|result| result.term).collect();
         roots.extend(self.state.callers.iter().flat_map(|caller| caller.values()));
         for (&origin, block) in &self.state.blocks {
             let is_heap = matches!(self.formulas.value(origin), Value::Fresh { is_heap: true, .. });
-            if !is_heap || (block.freed.is_none() && !must_be_freed(block)) {
+            if !is_heap || (block.freed.is_none() && !(must_be_freed(block) && is_new(block))) {
                 roots.push(origin);
             }
         }

@@ -103,9 +103,12 @@ impl<'a> Walker<'a> {
         }
         self.steps += merged.len() as u64 / 8;
         similar.finish().hash(&mut flags);
-        for (key, limit) in [(flags.finish(), MAX_PATHS_WITH_SAME_FLAGS), (similar.finish(), MAX_SIMILAR_PATHS)] {
+        // The limit is halved for each eighth of the budget that is spent, so that a long route is still seen to its end.
+        let eighths = (8 * self.steps / self.plan.max_steps).min(7);
+        let max_similar = (MAX_SIMILAR_PATHS >> eighths).max(1);
+        for (key, limit) in [(flags.finish(), MAX_PATHS_WITH_SAME_FLAGS), (similar.finish(), max_similar)] {
             let visits = self.visits.entry(key).or_default();
-            if *visits == limit {
+            if *visits >= limit {
                 self.outcome.is_thinned = true;
                 return Err(Ended);
             }
@@ -116,11 +119,20 @@ impl<'a> Walker<'a> {
 
     /// Whether one of these blocks of the current function still leads to the next place.
     pub fn is_on_route(&mut self, blocks: &[BlockId]) -> bool {
+        if self.state.stage > 0 && self.state.frame.invocation.depth == 0 && !self.plan.uses.is_empty() {
+            let plan = self.plan;
+            self.steps += plan.uses.len() as u64 / 8;
+            return plan.uses.iter().any(|&goal| self.leads_to(plan.root, goal, blocks));
+        }
         let Some(&[(function, goal), ..]) = self.way_ahead() else { return true };
         // A callee that was running at the last place may have to return, and be called again, to get to the next.
         if self.state.frame.invocation.depth > 0 && self.state.frame.started < self.state.stage_began {
             return true;
         }
+        self.leads_to(function, goal, blocks)
+    }
+
+    fn leads_to(&mut self, function: FuncId, goal: Site, blocks: &[BlockId]) -> bool {
         let definition = &self.code.program.functions[function];
         let leads = self.reachability.0.entry(goal).or_insert_with(|| {
             let holders = definition.blocks.iter().filter(|(_, it)| it.statements.iter().any(|it| it.site == goal));

@@ -42,7 +42,25 @@ pub(crate) struct Plan {
     pub is_about_free: bool,
     /// The calls that are followed after that, each with its callee.
     pub calls_after: FxHashSet<(Site, FuncId)>,
+    /// If there are any, a path goes on after the route only while it can reach one of these statements of the root.
+    pub uses: Vec<Site>,
     pub max_steps: u64,
+}
+
+impl Plan {
+    /// For a walk along all paths.
+    pub fn new(root: FuncId, is_entry: bool, inlining: Inlining, max_steps: u64) -> Self {
+        Plan {
+            root,
+            is_entry,
+            inlining,
+            route: None,
+            is_about_free: false,
+            calls_after: FxHashSet::default(),
+            uses: Vec::new(),
+            max_steps,
+        }
+    }
 }
 
 #[derive(Default)]
