@@ -31,8 +31,29 @@ static void numbers(void) {
   *parsed = 1;
 }
 
+struct written {
+  long tag;
+  int *pointer;
+};
+struct read {
+  double weight;
+  int *link;
+};
+static void put(struct written *place, int *value) { place->pointer = value; }
+static void set(struct read *place, int *value) { place->link = value; }
+static int *get(struct read *place) { return place->link; }
+static void fields(int count) {
+  static int proper, punned;
+  void *block = malloc(16 * count);
+  set(block, &proper);
+  put(block, &punned);
+  // CHECK: assumptions.c:[[@LINE+1]]:{{.*}} reaches punned+0, {{.*}}; the program breaks the assumption 'fields', first seen in a load in 'get'
+  *get(block) = 1;
+}
+
 int main(int argc, char **argv) {
   calls(argc);
   arrays(&outer, argc + 1);
   numbers();
+  fields(argc);
 }

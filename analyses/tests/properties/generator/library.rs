@@ -1,12 +1,14 @@
 //! Adds to a generated program what lowering makes of libraries, types and pools.
 
 use super::{RECORD_BYTES, number_sites};
+use crate::interpreter::Trace;
 use crate::random::Random;
 use pta_analyses::ir::{
     Arg, ArgClass, BlockId, Builder, Call, Callee, FuncId, Function, FunctionType, Object, ObjectKind, Offsets, Op,
     Program, Site, Statement, Var,
 };
 use pta_analyses::pools::PoolCall;
+use std::collections::BTreeSet;
 
 /// Each seed switches on only some of the constructs.
 pub fn with_library(program: &Program, seed: u64) -> Program {
@@ -148,4 +150,33 @@ pub fn with_pool(program: &Program, seed: u64) -> (Program, Vec<PoolCall>) {
     builder.branch(BlockId::EXIT);
     program.functions[pool].results = vec![block];
     (program, calls)
+}
+
+/// Assumes `fields`, in a way that the runs of `trace` keep to: some loads each get a field, in which is stored every
+/// value that had one of the load's targets. `may_be_foreign` says whether outside code may have written what it yields.
+pub fn with_fields(program: &Program, trace: &Trace, may_be_foreign: impl Fn(Var) -> bool) -> Program {
+    let targets = |var| trace.targets.range((var, None)..).take_while(move |it| it.0 == var).map(|it| it.1);
+    let mut stored: BTreeSet<_> = program.initialisers.iter().map(|it| it.value).collect();
+    let mut loaded = Vec::new();
+    for op in program.ops() {
+        match *op {
+            Op::Store { value, .. } => _ = stored.insert(value),
+            Op::Load { dst: Some(dst), .. } => loaded.push(dst),
+            _ => {}
+        }
+    }
+    let mut program = program.clone();
+    let tables = program.tables_mut();
+    tables.assumptions.fields = true;
+    for load in loaded.into_iter().step_by(2) {
+        let (field, seen) = (tables.fields.add(), targets(load).collect::<BTreeSet<_>>());
+        let sources = stored.iter().copied().filter(|&value| targets(value).any(|target| seen.contains(&target)));
+        tables.fields.stores.extend(sources.map(|value| (field, value)));
+        if may_be_foreign(load) {
+            tables.fields.stores.push((field, Var::UNKNOWN));
+        }
+        tables.fields.loads.insert(load, field);
+        tables.narrowed.insert(load);
+    }
+    program
 }

@@ -38,6 +38,12 @@ impl Machine<'_> {
         self.object(instance).is_some_and(|object| object.kind == ObjectKind::Heap)
     }
 
+    /// Under the assumption `calls`, no variable is called.
+    pub fn may_be_code(&self, instance: usize) -> bool {
+        let is_allocated = |object: &Object| matches!(object.kind, ObjectKind::Heap | ObjectKind::Library);
+        !self.program.assumptions().calls || self.object(instance).is_none_or(is_allocated)
+    }
+
     pub fn function_at(&self, instance: usize) -> Option<FuncId> {
         self.object(instance)?.function()
     }

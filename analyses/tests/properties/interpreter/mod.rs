@@ -289,7 +289,8 @@ impl<'a> Machine<'a> {
                 if function.is_some_and(|function| !self.program.may_call(pointer, function)) {
                     return None;
                 }
-                (function.is_some() || self.held.contains(&instance)).then_some(function)?
+                (function.is_some() || (self.held.contains(&instance) && self.may_be_code(instance)))
+                    .then_some(function)?
             }
         };
         self.trace.callees.insert((at, callee));
