@@ -94,7 +94,7 @@ impl<'m> Plan<'m> {
         let Plan { settings, here, inputs, arguments, .. } = self;
         let jobs = settings.jobs()?;
         let cache = open_cache(&settings)?;
-        let bar = terminal::progress("Compiling", 0);
+        let bar = terminal::progress("Compiling", inputs.paths().count());
         let loaded = inputs.load(settings.path("clang"), &cache, jobs, &|total| {
             bar.set_length(total as u64);
             bar.inc(1);

@@ -157,7 +157,7 @@ class BadInput(unittest.TestCase):
         whole = BITCODE.read_bytes()
         for length in (0, 3, 4, 100, len(whole) // 8 * 4, len(whole) - 4):
             Path("cut.bc").write_bytes(whole[:length])
-            with self.subTest(length), self.assertRaisesRegex(pta.Error, r"cut\.bc: "):
+            with self.subTest(length), self.assertRaisesRegex(pta.Error, r"cut\.bc: .*(empty|truncated)"):
                 pta.analyse("cut.bc")
 
     def test_invalid_module_with_debug_information(self) -> None:
