@@ -48,7 +48,7 @@ def _measure(opt: list[str], analysis: str) -> tuple[Result, str]:
     run = measure([*opt, f"-passes=pta-stats<{analysis}>"], Limits())
     result = Result(run.cost, json.loads(run.stdout) if run.cost.outcome == "finished" else {})
     if result.counts:
-        run = measure([*opt, f"-passes=pta-field-overflow<{analysis}>"], Limits())
+        run = measure([*opt, f"-passes=pta-field-overflow<{analysis};all>"], Limits())
     if not (counts := COUNTS.search(run.stdout)):
         sys.stderr.write(run.stderr)
         return result, ""
