@@ -2,6 +2,7 @@
 #include "pta-input/src/llvm.rs.h"
 
 #include "llvm/BinaryFormat/Magic.h"
+#include "llvm/Bitcode/BitcodeReader.h"
 #include "llvm/Bitcode/BitcodeWriter.h"
 #include "llvm/IR/DebugInfo.h"
 #include "llvm/IR/DiagnosticInfo.h"
@@ -120,6 +121,19 @@ Error addArchive(Contents &Found, Bytes File) {
   return Status;
 }
 
+/// LLVM's reader says where it stopped, but seldom why.
+std::string whyUnreadable(Bytes Module, const SMDiagnostic &Error) {
+  std::string Message = "LLVM " + std::to_string(LLVM_VERSION_MAJOR) + " cannot read it: " + describe(Error);
+  if (!isBitcode(Module.data(), Module.data() + Module.size()))
+    return Message;
+  std::string Producer = expectedToStdOptional(getBitcodeProducerString(*buffer(Module))).value_or("");
+  StringRef Version = Producer;
+  unsigned Major = 0;
+  if (Version.consume_front("LLVM") && !Version.consumeInteger(10, Major) && Major > LLVM_VERSION_MAJOR)
+    return Message + "; it is from the newer LLVM " + std::to_string(Major) + ", so use the pta for that one";
+  return Message + "; it may be truncated or damaged";
+}
+
 } // namespace
 
 void handle_fatal_errors() {
@@ -151,7 +165,7 @@ Symbols symbols(Bytes Module) {
   SMDiagnostic Error;
   auto M = getLazyIRModule(buffer(Module), Error, Context, /*ShouldLazyLoadMetadata=*/true);
   if (!M) {
-    Found.error = text(describe(Error));
+    Found.error = text(whyUnreadable(Module, Error));
     return Found;
   }
   for (const GlobalValue &Global : M->global_values()) {
@@ -175,7 +189,7 @@ rust::String Program::add(Bytes Module) {
   SMDiagnostic Error;
   std::unique_ptr<llvm::Module> Part = parseIR(*buffer(Module), Error, Context);
   if (!Part)
-    return text(describe(Error));
+    return text(whyUnreadable(Module, Error));
   if (std::string Invalid = verify(*Part); !Invalid.empty())
     return text(Invalid);
   if (Whole) {

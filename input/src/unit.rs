@@ -37,24 +37,9 @@ impl Module {
         }
         let symbols = llvm::symbols(&bytes);
         if !symbols.error.is_empty() {
-            return Err(format!(
-                "LLVM {} cannot read it: {}{}",
-                llvm::MAJOR,
-                symbols.error,
-                cause(&bytes, &symbols.error)
-            ));
+            return Err(symbols.error);
         }
         Ok(Module { digest: digest_of(&bytes), bytes, symbols }.into())
-    }
-}
-
-/// What LLVM's reader of bitcode leaves unsaid. It names the producer only if it got that far.
-fn cause(bytes: &[u8], error: &str) -> &'static str {
-    let producer = error.split_once("Producer: 'LLVM").and_then(|(_, version)| version.split('.').next()?.parse().ok());
-    match producer {
-        Some::<u32>(major) if major > llvm::MAJOR => "; it is from a newer LLVM, so use the pta for that one",
-        _ if bytes.starts_with(b"BC") => "; it may be truncated or damaged",
-        _ => "",
     }
 }
 

@@ -2,7 +2,9 @@
 // RUN: %S/Inputs/check %s %t
 #include <stdio.h>
 #include <stdlib.h>
-struct job { void (*run)(void); };
+struct job {
+  void (*run)(void);
+};
 static void hello(void) {}
 void *(*allocate)(size_t) = malloc;
 int main(void) {

@@ -1,8 +1,14 @@
 // A command-line string in a shared container must not make the container's other contents unknown.
 // RUN: %S/Inputs/check %s %t
 #include <stdlib.h>
-struct entry { void *value; struct entry *next; };
-struct action { void (*run)(void); struct action *owner; };
+struct entry {
+  void *value;
+  struct entry *next;
+};
+struct action {
+  void (*run)(void);
+  struct action *owner;
+};
 static struct entry *table;
 static void put(void *value) {
   struct entry *e = malloc(sizeof *e);

@@ -6,8 +6,14 @@
 #include <stdlib.h>
 void NOALIAS(void *, void *);
 void MAYALIAS(void *, void *);
-struct block { struct block *next; void *bytes[4]; };
-struct stack { void **items; int count; };
+struct block {
+  struct block *next;
+  void *bytes[4];
+};
+struct stack {
+  void **items;
+  int count;
+};
 static struct block *all;
 static void *tracked(void) {
   // CHECK-DAG: malloc@{{.*}}cloned_helpers.c:[[#@LINE+1]]:21 via {{.*}}cloned_helpers.c:

@@ -3,10 +3,13 @@
 #include <stdlib.h>
 static char *next, *end;
 __attribute__((malloc, alloc_size(1), noinline)) void *pool(size_t n) {
-  if (end - next < (long)n) next = malloc(4096), end = next + 4096;
+  if (end - next < (long)n)
+    next = malloc(4096), end = next + 4096;
   return (next += n) - n;
 }
-struct job { void (*run)(void); };
+struct job {
+  void (*run)(void);
+};
 static void a(void) {}
 static void b(void) {}
 int main(void) {

@@ -1,8 +1,15 @@
 // A load from unknown memory yields what is stored in its field, and not every function that escaped.
 // RUN: %S/Inputs/check %s %t
 // RUN: %S/Inputs/check %s %t andersen
-struct timer { int due; void (*fire)(void); };
-struct codec { long level; long rate; void (*flush)(void); };
+struct timer {
+  int due;
+  void (*fire)(void);
+};
+struct codec {
+  long level;
+  long rate;
+  void (*flush)(void);
+};
 void keep(void *);
 void *fetch(void);
 static void ring(void) {}

@@ -2,9 +2,18 @@
 // RUN: %S/Inputs/check %s %t
 // RUN: %S/Inputs/check %s %t sfs
 #include <stdlib.h>
-struct link { void *value; struct link *next; };
-struct timer { int due; void (*fire)(void); };
-struct codec { long level; void (*flush)(void); };
+struct link {
+  void *value;
+  struct link *next;
+};
+struct timer {
+  int due;
+  void (*fire)(void);
+};
+struct codec {
+  long level;
+  void (*flush)(void);
+};
 static struct link *list;
 static void put(void *value) {
   struct link *l = malloc(sizeof *l);

@@ -1,7 +1,13 @@
 // Outside code may write the fields of a type that it is given or returns.
 // RUN: %S/Inputs/check %s %t
-struct given { int kind; void (*run)(void); };
-struct returned { long a, b; void (*run)(void); };
+struct given {
+  int kind;
+  void (*run)(void);
+};
+struct returned {
+  long a, b;
+  void (*run)(void);
+};
 void fill(struct given *);
 struct returned *make(void);
 static void hello(void) {}

@@ -3,12 +3,31 @@
 // RUN: %S/Inputs/check %s %t
 #include <string.h>
 typedef void (*hook)(void);
-struct base { short kind; hook run; };
-struct more { short kind; hook run; int extra; };
-struct twin { char kind[2]; hook run; };
-struct other { float weight; hook run; };
-struct apart { long a, b; hook run; };
-union either { struct base base; struct other other; };
+struct base {
+  short kind;
+  hook run;
+};
+struct more {
+  short kind;
+  hook run;
+  int extra;
+};
+struct twin {
+  char kind[2];
+  hook run;
+};
+struct other {
+  float weight;
+  hook run;
+};
+struct apart {
+  long a, b;
+  hook run;
+};
+union either {
+  struct base base;
+  struct other other;
+};
 void keep(void *);
 void *fetch(void);
 static void by_prefix(void) {}

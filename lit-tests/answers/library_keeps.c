@@ -3,7 +3,10 @@
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
-struct task { void (*run)(void); char words[16]; };
+struct task {
+  void (*run)(void);
+  char words[16];
+};
 static void first(void) {}
 static void second(void) {}
 static void *work(void *task) {

@@ -1,7 +1,9 @@
 // Printing an object's address must not lose its callbacks.
 // RUN: %S/Inputs/check %s %t
 #include <stdio.h>
-struct job { void (*run)(void); };
+struct job {
+  void (*run)(void);
+};
 static void hello(void) {}
 int main(void) {
   struct job j = {hello};

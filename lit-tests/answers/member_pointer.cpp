@@ -7,8 +7,14 @@ struct Turnstile {
   int passed = 0;
   virtual ~Turnstile() {}
   virtual void describe() { std::printf("%d\n", passed); }
-  void locked(int coin) { if (coin) state = &Turnstile::open; }
-  void open(int) { ++passed; state = &Turnstile::locked; }
+  void locked(int coin) {
+    if (coin)
+      state = &Turnstile::open;
+  }
+  void open(int) {
+    ++passed;
+    state = &Turnstile::locked;
+  }
   void feed(int coin) {
     (this->*state)(coin); // CALLS: Turnstile::locked Turnstile::open
   }

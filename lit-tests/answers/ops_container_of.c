@@ -5,9 +5,18 @@
 #include <stdio.h>
 
 #define OWNER(p, T, m) ((T *)((uintptr_t)(p) - offsetof(T, m)))
-struct port { const char *name; int (*attach)(struct port *); };
-struct driver { int (*start)(int); void (*stop)(int); };
-struct host { struct driver drivers[2]; struct port port; };
+struct port {
+  const char *name;
+  int (*attach)(struct port *);
+};
+struct driver {
+  int (*start)(int);
+  void (*stop)(int);
+};
+struct host {
+  struct driver drivers[2];
+  struct port port;
+};
 
 static int uart_start(int n) { return n + 1; }
 static int spi_start(int n) { return n + 2; }

@@ -5,7 +5,9 @@
 struct job {
   void (*report)(const char *);
   union {
-    struct { int (*parse)(int), (*check)(int), (*emit)(int); } by_name;
+    struct {
+      int (*parse)(int), (*check)(int), (*emit)(int);
+    } by_name;
     int (*in_order[3])(int);
   } steps;
   void (*dispose)(struct job *);
@@ -26,7 +28,7 @@ int main(void) {
   int v = 0;
   for (int i = 0; i < 3; i++)
     v = j.steps.in_order[i](v); // CALLS: parse check emit
-  j.report("done"); // CALLS: report
-  j.dispose(&j); // CALLS: dispose
+  j.report("done");             // CALLS: report
+  j.dispose(&j);                // CALLS: dispose
   return v;
 }

@@ -3,9 +3,17 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-struct pool { char *next, *end; };
-struct timer { void (*fire)(int); int due; };
-struct codec { int (*encode)(const char *); int level; };
+struct pool {
+  char *next, *end;
+};
+struct timer {
+  void (*fire)(int);
+  int due;
+};
+struct codec {
+  int (*encode)(const char *);
+  int level;
+};
 
 static void *pool_take(struct pool *p, size_t n) {
   if ((size_t)(p->end - p->next) < n)
@@ -27,7 +35,7 @@ int main(void) {
   t->fire = ring;
   t->due = 3;
   c->encode = first_letter;
-  t->fire(t->due); // CALLS: ring
+  t->fire(t->due);        // CALLS: ring
   int r = c->encode("x"); // CALLS: first_letter
   free(space);
   return r != 'x';

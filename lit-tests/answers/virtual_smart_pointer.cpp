@@ -3,9 +3,16 @@
 #include <cstdio>
 #include <memory>
 
-struct Sink { virtual ~Sink() {} virtual int put(int) = 0; };
-struct Doubler : Sink { int put(int v) override { return 2 * v; } };
-struct Negator : Sink { int put(int v) override { return -v; } };
+struct Sink {
+  virtual ~Sink() {}
+  virtual int put(int) = 0;
+};
+struct Doubler : Sink {
+  int put(int v) override { return 2 * v; }
+};
+struct Negator : Sink {
+  int put(int v) override { return -v; }
+};
 
 int main() {
   std::unique_ptr<Sink> a = std::make_unique<Doubler>();

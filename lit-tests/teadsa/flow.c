@@ -1,8 +1,9 @@
 // Partial flow-sensitivity: a callee's locals stay behind, and a known allocation site is told from the rest of its node.
 // RUN: clang -g -c -emit-llvm -fno-discard-value-names %s -o %t.bc
-// RUN: %opt -pta-whole-program -passes='print<teadsa>' -disable-output %t.bc 2>&1 | FileCheck %s --check-prefixes=CHECK,FLOW
-// RUN: %opt -pta-whole-program -pta-teadsa-without=flow -passes='print<teadsa>' -disable-output %t.bc 2>&1 \
-// RUN:   | FileCheck %s --check-prefixes=CHECK,PLAIN
+// Without clones, Andersen's sets do not bound TeaDSA's.
+// DEFINE: %{print} = %opt -pta-whole-program -pta-clone-limit=0 -passes='print<teadsa>' -disable-output %t.bc
+// RUN: %{print} 2>&1 | FileCheck %s --check-prefixes=CHECK,FLOW
+// RUN: %{print} -pta-teadsa-without=flow 2>&1 | FileCheck %s --check-prefixes=CHECK,PLAIN
 
 // FLOW-DAG: in take: %p -> {main::a}
 // PLAIN-DAG: in take: %p -> {main::a, main::b}

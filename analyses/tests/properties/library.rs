@@ -1,5 +1,4 @@
-//! The analyses against the interpreter, on programs with a library's cells and callbacks, typed calls, pools, clones and
-//! fields.
+//! The analyses against the interpreter, on programs with a library's cells and callbacks, typed calls, pools and fields.
 
 use crate::effects::summaries_cover;
 use crate::generator::library::{with_fields, with_library, with_pool};
@@ -9,8 +8,7 @@ use crate::narrowing::refinements;
 use crate::oracle::{andersen_and_sfs, covers, covers_aliases_and_callees};
 use crate::teadsa::{TEADSA, observe_live, untyped};
 use pta_analyses::budget::Budget;
-use pta_analyses::contexts::{DEFAULT_LIMIT, clone_small_functions};
-use pta_analyses::ir::{Callee, Op, Program};
+use pta_analyses::ir::Program;
 use pta_analyses::pools::separate_blocks;
 use pta_analyses::query::PointsTo;
 use pta_analyses::selfs::{Selfs, Settings, Strategy};
@@ -21,7 +19,7 @@ fn seed_of(program: &Program) -> u64 {
 }
 
 /// Puts each analysis but TeaDSA to `check`.
-fn for_analyses(program: &Program, check: impl Fn(&mut dyn PointsTo) -> Verdict) -> Verdict {
+pub fn for_analyses(program: &Program, check: impl Fn(&mut dyn PointsTo) -> Verdict) -> Verdict {
     let (mut andersen, _) = andersen_and_sfs(program);
     let settings = Settings { strategy: Strategy::Unify, focus: None };
     let mut selfs = Selfs::solve(program, &andersen, settings, Budget::default());
@@ -51,26 +49,6 @@ fn the_blocks_of_a_pool_keep_aliases_and_callees() {
         let trace = observe(&ran);
         for_analyses(&separated, |analysis| covers_aliases_and_callees(&ran, &separated, analysis, &trace))?;
         covers_aliases_and_callees(&ran, &separated, &mut untyped(&separated, TEADSA), &observe_live(&ran))
-            .map_err(|it| format!("TeaDSA: {it}"))
-    });
-}
-
-#[test]
-fn clones_keep_aliases_and_callees() {
-    for_programs(200, |program| {
-        // Any indirect call may be taken for an allocator's.
-        let functions: Vec<_> = program.objects.values().filter_map(|object| object.function()).collect();
-        let hook = |op: &Op| match op {
-            Op::Call(call) if matches!(call.callee, Callee::Indirect(_)) && call.results.len() == 1 => {
-                Some((call.results[0], functions.clone()))
-            }
-            _ => None,
-        };
-        let mut cloned = program.clone();
-        clone_small_functions(&mut cloned, program.ops().filter_map(hook).collect(), DEFAULT_LIMIT);
-        let trace = observe(program);
-        for_analyses(&cloned, |analysis| covers_aliases_and_callees(program, &cloned, analysis, &trace))?;
-        covers_aliases_and_callees(program, &cloned, &mut untyped(&cloned, TEADSA), &observe_live(program))
             .map_err(|it| format!("TeaDSA: {it}"))
     });
 }

@@ -5,6 +5,7 @@
 //!
 //! `PTA_TEST_SCALE=20` runs twenty times the cases, and `PTA_TEST_SEED=1` runs other ones.
 
+mod clones;
 mod combined;
 mod corpus;
 mod dense;

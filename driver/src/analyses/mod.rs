@@ -98,9 +98,7 @@ impl Analysis {
     pub fn run(self, context: Context, lowered: &Sound, andersen: &mut Option<Rc<Andersen>>) -> Box<dyn Answers> {
         let (result, was_warned) = match self.spec().solve {
             Solve::Alone(solve) if lowered.program.has_narrowed_variables() => {
-                let andersen = andersen.get_or_insert_with(|| andersen::pre_analyse(context, &lowered.program));
-                let bound = Some(andersen.clone()).filter(|it| it.solution.degraded.is_none());
-                (solve(context, lowered, bound), andersen.solution.degraded.is_some())
+                (solve(context, lowered, andersen::bound(context, &lowered.program, andersen)), false)
             }
             Solve::Alone(solve) => (solve(context, lowered, None), false),
             Solve::Refining(refine) => {

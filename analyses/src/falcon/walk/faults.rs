@@ -212,8 +212,13 @@ impl<'a> Walker<'a> {
         let allocated = self.allocation_of(cause.origin).map_or(since, |step| step.number.min(since));
         let own_function = self.in_user_code(here).invocation;
         let is_null = matches!(bug, Bug::NullDereference(_));
+        // An empty vector's null is as old as the library's test of its size, which may be that of another vector.
+        let is_librarys_null = is_null && cause.source.is_some_and(|step| self.is_in_library(step));
+        if is_librarys_null && steps.iter().any(|step| assumption(step).is_some() && self.is_in_library(step)) {
+            return Some(Reason::LibraryState);
+        }
         if let Some(test) = cause.source.filter(|step| is_null && assumption(step).is_some()) {
-            if self.code.is_library(test.place.invocation.function) {
+            if self.is_in_library(test) {
                 return Some(Reason::LibraryState);
             }
             // A search that runs off the end of its list is mostly one that cannot fail.
@@ -230,7 +235,7 @@ impl<'a> Walker<'a> {
             }
             let Some(guard) = assumption(step) else { continue };
             let provenance = self.unknowns_of(guard).iter().map(|unknown| self.provenances[unknown]).max();
-            let is_in_library = self.code.is_library(step.place.invocation.function);
+            let is_in_library = self.is_in_library(step);
             let is_own = std::ptr::eq(step.place.invocation, own_function);
             match provenance {
                 Some(_) if is_null && is_in_library => return Some(Reason::LibraryState),
@@ -245,6 +250,10 @@ impl<'a> Walker<'a> {
             }
         }
         None
+    }
+
+    fn is_in_library(&self, step: &Step) -> bool {
+        self.code.is_library(step.place.invocation.function)
     }
 
     fn is_about_memory(&self, step: &Step) -> bool {

@@ -3,9 +3,11 @@
 
 static char *name;
 
+static void set_name(void) { name = malloc(8); }
+
 int main(void) {
   char *held = malloc(8);
-  name = malloc(8); // BUG: leak
-  name = malloc(16);
+  set_name(); // BUG: leak
+  set_name();
   exit(held == name);
 }
