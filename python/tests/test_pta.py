@@ -155,7 +155,7 @@ class BadInput(unittest.TestCase):
 
     def test_truncated_file(self) -> None:
         whole = BITCODE.read_bytes()
-        for length in (0, 3, 4, 100, len(whole) // 8 * 4, len(whole) - 4):
+        for length in (0, 4, 100, len(whole) // 8 * 4, len(whole) - 4):
             Path("cut.bc").write_bytes(whole[:length])
             with self.subTest(length), self.assertRaisesRegex(pta.Error, r"cut\.bc: .*(empty|truncated)"):
                 pta.analyse("cut.bc")

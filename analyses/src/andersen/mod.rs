@@ -112,6 +112,9 @@ struct Rules<'p> {
     calls_outside: FxHashSet<usize>,
     /// The calls that will run outside code if this data object escapes.
     called_data: SecondaryMap<ObjectId, Vec<usize>>,
+    escaped_functions: FxHashSet<FuncId>,
+    /// The clones that calls through unknown pointers run, once their hook has escaped.
+    waiting_clones: FxHashMap<FuncId, Vec<FuncId>>,
     escaping: FxHashSet<NodeId>,
     escaped_sets: FxHashSet<SetId>,
     private: Option<ObjectId>,
@@ -134,6 +137,8 @@ impl<'p> Rules<'p> {
             bound: FxHashSet::default(),
             calls_outside: FxHashSet::default(),
             called_data: SecondaryMap::new(),
+            escaped_functions: FxHashSet::default(),
+            waiting_clones: FxHashMap::default(),
             escaping: FxHashSet::default(),
             escaped_sets: FxHashSet::default(),
             private: None,
@@ -227,17 +232,29 @@ impl<'p> Rules<'p> {
         let call = self.calls[index];
         let Callee::Indirect(pointer) = call.callee else { return };
         if self.bound.insert((index, callee)) && self.program.may_call(pointer, callee) {
-            let clone = call.results.first().and_then(|&result| self.expanded.redirects.get(&(result, callee)));
+            let clone = call.results.first().and_then(|result| self.expanded.redirects.get(result)?.get(&callee));
             self.variables.bind(&mut self.solver, call, &self.program.functions[*clone.unwrap_or(&callee)]);
         }
     }
 
     /// Rule [CALL-OUT]: outside code gets the arguments, and returns anything that it can hold.
-    fn call_outside(&mut self, call: usize) {
-        if self.calls_outside.insert(call) {
-            let call = self.calls[call];
+    fn call_outside(&mut self, index: usize) {
+        if self.calls_outside.insert(index) {
+            let call = self.calls[index];
+            let hooks = call.results.first().and_then(|result| self.expanded.redirects.get(result));
+            hooks.into_iter().flatten().for_each(|(&hook, &clone)| self.call_clone_from_outside(hook, clone));
             call.args.iter().for_each(|arg| self.escape_var(arg.var));
             call.results.iter().for_each(|&result| self.solver.insert(self.variables.node(result), SetId::UNKNOWN));
+        }
+    }
+
+    /// An unknown pointer may lead to a hook that has escaped. Its blocks must then have the names that they would get
+    /// through a known pointer, or two results that `combined` intersects would have no name for them in common.
+    fn call_clone_from_outside(&mut self, hook: FuncId, clone: FuncId) {
+        if self.escaped_functions.contains(&hook) {
+            self.call_from_outside(clone);
+        } else {
+            self.waiting_clones.entry(hook).or_default().push(clone);
         }
     }
 
@@ -258,7 +275,10 @@ impl<'p> Rules<'p> {
             if Some(object) != self.private && self.solver.sets.mark_escaped(object) {
                 self.open_memory(object);
                 if let Some(function) = self.program.objects[object].function() {
+                    self.escaped_functions.insert(function);
                     self.call_from_outside(function);
+                    let clones = self.waiting_clones.remove(&function);
+                    clones.into_iter().flatten().for_each(|clone| self.call_from_outside(clone));
                 }
                 std::mem::take(&mut self.called_data[object]).into_iter().for_each(|call| self.call_outside(call));
                 if let Some(pool) = self.fields.pool_of(object) {

@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 pub(crate) struct Expanded {
     pub program: Program,
     /// The clone that an indirect call runs in place of a function, by the call's result and that function.
-    pub redirects: FxHashMap<(Var, FuncId), FuncId>,
+    pub redirects: FxHashMap<Var, BTreeMap<FuncId, FuncId>>,
     /// The copies of each variable that no operation reads, and that is therefore not defined in `program`.
     pub unread: BTreeMap<Var, Vec<Var>>,
     /// The copies of each local.
@@ -146,7 +146,7 @@ impl Expander<'_, '_> {
             Callee::Indirect(_) => {
                 // A function with an object is one whose parameters the solver may bind later.
                 program.objects.push(Object { kind: ObjectKind::Function(clone), size: None, site });
-                self.expanded.redirects.insert((call.results[0], callee), clone);
+                self.expanded.redirects.entry(call.results[0]).or_default().insert(callee, clone);
             }
         }
     }

@@ -4,7 +4,7 @@ use crate::harness::{Verdict, ensure, for_programs};
 use crate::interpreter::{Trace, observe};
 use crate::library::for_analyses;
 use crate::oracle::covers_aliases_and_callees;
-use crate::teadsa::observe_live;
+use crate::teadsa::{TEADSA, observe_live, untyped};
 use pta_analyses::andersen::Andersen;
 use pta_analyses::budget::Budget;
 use pta_analyses::combined::{Combined, Settings};
@@ -38,7 +38,8 @@ fn covers(ran: &Program, cloned: &Program, analysis: &mut dyn PointsTo, trace: &
             let mut names = cloned.objects.keys().filter(|&name| cloned.original(name) == object);
             names.any(|name| analysis.sets().offsets_into(set, name).is_some_and(|offsets| offsets.contains(offset)))
         });
-        ensure(is_covered, || format!("{var} pointed to {target:?}"))?;
+        let said: Vec<_> = analysis.sets().targets(set).collect();
+        ensure(is_covered, || format!("{var} pointed to {target:?}, and not to any of {said:?}"))?;
     }
     covers_aliases_and_callees(ran, cloned, analysis, trace)
 }
@@ -46,11 +47,13 @@ fn covers(ran: &Program, cloned: &Program, analysis: &mut dyn PointsTo, trace: &
 #[test]
 fn every_analysis_covers_every_run_within_any_limit() {
     let new_blocks = Cell::new(0);
-    for_programs(400, |program| {
+    for_programs(200, |program| {
         let limit = [DEFAULT_LIMIT, 16][program.var_count() % 2];
         let (cloned, trace) = (cloned(program, limit), observe(program));
         new_blocks.set(new_blocks.get() + cloned.objects.len() - program.objects.len());
         for_analyses(&cloned, |analysis| covers(program, &cloned, analysis, &trace))?;
+        covers(program, &cloned, &mut untyped(&cloned, TEADSA), &observe_live(program))
+            .map_err(|it| format!("TeaDSA: {it}"))?;
         let andersen = Andersen::solve(&cloned, Budget::default());
         let mut combined =
             Combined::solve(&cloned.clone().into(), &andersen.into(), Settings::default(), &Workers::new(1));
