@@ -126,6 +126,8 @@ pub enum Reason {
     Aliases,
     #[error("it depends on whether outside code throws")]
     MayThrow,
+    #[error("it depends on whether an error handler returns")]
+    Handler,
     #[error("no feasible path to it was found, and not all were tried")]
     Paths,
 }

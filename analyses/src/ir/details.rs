@@ -13,6 +13,8 @@ pub struct Details {
     pub heap_calls: FxHashMap<Site, HeapCall>,
     /// The calls through a structure's member, each with the functions that the module names as values of that member.
     pub hooks: FxHashMap<Site, Vec<FuncId>>,
+    /// The calls that have no result, or whose result nothing uses.
+    pub ignored_results: FxHashSet<Site>,
     /// The results of the source's reads of pointers. For a promoted local, that is a copy with no other purpose.
     pub pointer_reads: FxHashSet<Var>,
     /// The constants that are null pointers, rather than integers.

@@ -41,6 +41,11 @@ impl<'m> Lowering<'m, '_, '_> {
                 self.begin(Routine::Exception(ExceptionRoutine::Resume), vec![exception]);
                 self.instruction(it);
             }
+            Opcode::LLVMCall | Opcode::LLVMInvoke if it.users().next().is_none() => {
+                let site = self.b.site;
+                self.details().ignored_results.insert(site);
+                return false;
+            }
             _ => return false,
         }
         true

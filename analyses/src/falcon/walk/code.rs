@@ -5,8 +5,8 @@ use crate::falcon::build::schedule::Schedule;
 use crate::falcon::build::statics::Statics;
 use crate::falcon::graph::Graphs;
 use crate::ir::details::{Details, OutsideCall};
-use crate::ir::scalars::{Branch, Meaning, Scalars};
-use crate::ir::{BlockId, FuncId, Function, Initialiser, ObjectId, Op, Program, Site, Statement, Var};
+use crate::ir::scalars::{Branch, Meaning, Scalars, Test};
+use crate::ir::{BlockId, Callee, FuncId, Function, Initialiser, ObjectId, Op, Program, Site, Statement, Var};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -49,6 +49,8 @@ pub(super) struct Body<'p> {
     pub callees: Vec<FuncId>,
     /// The registers of its phis.
     pub merged: Vec<u32>,
+    /// The numbers of the parameters that it may store in memory.
+    pub stored_params: Vec<usize>,
 }
 
 pub(crate) struct Code<'p> {
@@ -62,6 +64,10 @@ pub(crate) struct Code<'p> {
     pub(super) initialisers: FxHashMap<ObjectId, Vec<&'p Initialiser>>,
     /// The branches that decide whether a loop goes on.
     pub(super) loop_tests: FxHashSet<Site>,
+    /// The ways out of branches, by their number, that lead to statements which no other way does.
+    pub(super) arms: FxHashSet<(Site, usize)>,
+    /// The calls through pointers that end such an arm and whose result is ignored, as those of error handlers are.
+    pub(super) handler_calls: FxHashSet<Site>,
     /// The variables that hold the result of an allocation in their own function, whichever way control goes.
     pub(super) allocations: FxHashSet<Var>,
 }
@@ -84,6 +90,8 @@ impl<'p> Code<'p> {
             operands: SecondaryMap::new(),
             initialisers: FxHashMap::default(),
             loop_tests: FxHashSet::default(),
+            arms: FxHashSet::default(),
+            handler_calls: FxHashSet::default(),
             allocations: FxHashSet::default(),
         };
         for (&var, &(object, at)) in &code.statics.addresses {
@@ -127,6 +135,7 @@ impl<'p> Code<'p> {
             weight: u32::MAX,
             callees: Vec::new(),
             merged: Vec::new(),
+            stored_params: stored_params(function),
         };
         for var in function.inputs().chain(function.ops().flat_map(|op| op.defs().iter().copied())) {
             self.operands[var] = match self.scalars.meanings.get(&var) {
@@ -160,11 +169,29 @@ impl<'p> Code<'p> {
             body.blocks.push(code);
         }
         self.find_loop_tests(&body);
+        self.find_arms(function, &body);
         body
     }
 
     fn is_allocation(&self, site: Site, sources: &[Var]) -> bool {
         self.details.heap_calls.contains_key(&site) || matches!(sources, [only] if self.allocations.contains(only))
+    }
+
+    fn find_arms(&mut self, function: &Function, body: &Body) {
+        let predecessors = function.predecessors();
+        for block in body.blocks.values() {
+            let Some(branch) = block.branch else { continue };
+            for (way, &arm) in block.successors.iter().enumerate().filter(|(_, arm)| predecessors[**arm].len() == 1) {
+                let Some(&(site, last)) = body.blocks[arm].instructions.last() else { continue };
+                self.arms.insert((branch.site, way));
+                if matches!(last, Instruction::Statement(Op::Call(call)) if matches!(call.callee, Callee::Indirect(_)))
+                    && self.details.ignored_results.contains(&site)
+                    && !matches!(branch.test, Test::Invoke)
+                {
+                    self.handler_calls.insert(site);
+                }
+            }
+        }
     }
 
     /// A loop is taken to be the blocks from the target of a backward edge up to its start that lead to that start.
@@ -200,4 +227,9 @@ impl<'p> Code<'p> {
             _ => Some(Instruction::Statement(op)),
         }
     }
+}
+
+fn stored_params(function: &Function) -> Vec<usize> {
+    let is_stored = |param: Var| function.ops().any(|op| matches!(*op, Op::Store { value, .. } if value == param));
+    (0..function.params.len()).filter(|&i| is_stored(function.params[i].var)).collect()
 }

@@ -193,6 +193,9 @@ impl<'a> Walker<'a> {
             }
             Some(function) => self.skip(function, &args),
             None => {
+                if self.code.handler_calls.contains(&self.state.frame.site) {
+                    self.record(Event::Handler);
+                }
                 args.iter().for_each(|arg| self.escape(arg.term));
                 for function in self.code.schedule.callees(self.code.program, call).functions {
                     self.skip(function, &[]);

@@ -1,4 +1,4 @@
-//! Records a fault: where in the user's code it stands, whether its path can be trusted, and the notes that tell it.
+//! Records a fault: where in the user's code it stands, its path's condition, and the notes that tell it.
 
 use super::route::Route;
 use super::state::{Event, Invocation, Place, Provenance, Step};
@@ -8,7 +8,6 @@ use crate::conditions::smt;
 use crate::conditions::terms::{Term, Value};
 use crate::falcon::finding::{Bug, Finding, Note, Reason};
 use crate::ir::details::Routine;
-use crate::ir::scalars::Relation;
 use crate::ir::{FuncId, Site};
 use rustc_hash::FxHashSet;
 
@@ -49,7 +48,7 @@ impl<'a> Walker<'a> {
         Cause { source: self.allocation_of(origin), origin }
     }
 
-    fn allocation_of(&self, origin: Option<Term>) -> Option<&'a Step<'a>> {
+    pub fn allocation_of(&self, origin: Option<Term>) -> Option<&'a Step<'a>> {
         Some(self.state.blocks.get(&origin?)?.allocation?.0)
     }
 
@@ -64,7 +63,7 @@ impl<'a> Walker<'a> {
     }
 
     /// The innermost place on the way to `place` that is not in a library.
-    fn in_user_code(&self, place: Place<'a>) -> Place<'a> {
+    pub fn in_user_code(&self, place: Place<'a>) -> Place<'a> {
         place.outwards().find(|it| !self.code.is_library(it.invocation.function)).unwrap_or(place)
     }
 
@@ -131,7 +130,7 @@ impl<'a> Walker<'a> {
         if doubt.is_some() && (!is_first || (doubt == Some(Reason::LibraryState) && is_libraries_own)) {
             return;
         }
-        let mut guards: Vec<_> = steps.iter().filter_map(|step| assumption(step)).collect();
+        let mut guards: Vec<_> = steps.iter().filter_map(|step| step.assumption()).collect();
         if let Some(pointer) = cause.origin.filter(|&origin| !self.is_object(origin)) {
             let is_null = self.formulas.equal(pointer, Term::ZERO);
             if self.known(is_null) == Some(true) {
@@ -196,89 +195,6 @@ impl<'a> Walker<'a> {
         formulas
     }
 
-    /// Looks for a guess that the fault may hang on: a condition that was assumed of a value which is not free to be
-    /// anything. Those count that were made from the call on in which the cause arose.
-    fn doubt(&self, bug: Bug, cause: Cause<'a>, steps: &[&'a Step<'a>]) -> Option<Reason> {
-        let here = self.state.place();
-        let since = match (cause.source, cause.origin) {
-            (Some(source), _) => {
-                let returned = source.place.outwards().take_while(|place| !here.is_within(place.invocation));
-                returned.last().map_or(source.number, |outermost| outermost.invocation.started)
-            }
-            (None, None) if matches!(bug, Bug::Unset { .. }) => here.invocation.started,
-            (None, Some(local)) => self.start_of_owner(local),
-            (None, None) => 0,
-        };
-        let allocated = self.allocation_of(cause.origin).map_or(since, |step| step.number.min(since));
-        let own_function = self.in_user_code(here).invocation;
-        let is_null = matches!(bug, Bug::NullDereference(_));
-        // An empty vector's null is as old as the library's test of its size, which may be that of another vector.
-        let is_librarys_null = is_null && cause.source.is_some_and(|step| self.is_in_library(step));
-        if is_librarys_null && steps.iter().any(|step| assumption(step).is_some() && self.is_in_library(step)) {
-            return Some(Reason::LibraryState);
-        }
-        if let Some(test) = cause.source.filter(|step| is_null && assumption(step).is_some()) {
-            if self.is_in_library(test) {
-                return Some(Reason::LibraryState);
-            }
-            // A search that runs off the end of its list is mostly one that cannot fail.
-            if self.code.loop_tests.contains(&test.place.site) && self.is_about_memory(test) {
-                return Some(Reason::Invariant);
-            }
-        }
-        if cause.origin.is_some_and(|origin| steps.iter().any(|step| self.equates(step, origin))) {
-            return Some(Reason::Aliases);
-        }
-        for step in steps.iter().take_while(|step| step.number > allocated) {
-            if step.event == Event::MayThrow && bug == Bug::Leak {
-                return Some(Reason::MayThrow);
-            }
-            let Some(guard) = assumption(step) else { continue };
-            let provenance = self.unknowns_of(guard).iter().map(|unknown| self.provenances[unknown]).max();
-            let is_in_library = self.is_in_library(step);
-            let is_own = std::ptr::eq(step.place.invocation, own_function);
-            match provenance {
-                Some(_) if is_null && is_in_library => return Some(Reason::LibraryState),
-                None | Some(Provenance::Free | Provenance::Argument) => {}
-                Some(Provenance::Round) if self.code.loop_tests.contains(&step.place.site) && !is_null => {}
-                _ if is_in_library => return Some(Reason::LibraryState),
-                _ if step.number <= since => {}
-                Some(Provenance::Lost | Provenance::Round) => return Some(Reason::LostValue),
-                Some(Provenance::Count) if !is_own => return Some(Reason::ReferenceCount),
-                _ if bug.hangs_on_invariants() && !(is_own && self.plan.is_entry) => return Some(Reason::Invariant),
-                _ => {}
-            }
-        }
-        None
-    }
-
-    fn is_in_library(&self, step: &Step) -> bool {
-        self.code.is_library(step.place.invocation.function)
-    }
-
-    fn is_about_memory(&self, step: &Step) -> bool {
-        let unknowns = assumption(step).map(|guard| self.unknowns_of(guard)).unwrap_or_default();
-        unknowns.iter().any(|unknown| self.provenances[unknown] > Provenance::Argument)
-    }
-
-    /// Whether the step takes `origin` to equal another pointer that the path has also gone through, as if it did not.
-    fn equates(&self, step: &Step, origin: Term) -> bool {
-        let literals = assumption(step).map_or(&[][..], |guard| self.formulas.cubes.literals(guard));
-        literals.iter().any(|literal| match self.formulas.value(literal.atom()) {
-            Value::Compare { relation: Relation::Equal, left, right, .. } if !literal.is_negated() => {
-                let sides = [self.origin(left), self.origin(right)];
-                sides.contains(&origin) && sides.iter().all(|side| self.state.blocks.contains_key(side))
-            }
-            _ => false,
-        })
-    }
-
-    /// How long the trail was when the function began whose local this is.
-    fn start_of_owner(&self, local: Term) -> u32 {
-        let mut frames = self.state.callers.iter().map(|frame| &**frame).chain([&self.state.frame]);
-        frames.find(|frame| frame.locals.contains(&local)).map_or(0, |frame| frame.invocation.started)
-    }
-
     /// The steps of the path that matter, with the calls that lead to them. What a library does is told at its call.
     fn notes(&self, bug: Bug, cause: Cause<'a>, shown: Place<'a>, steps: &[&'a Step<'a>]) -> Vec<(Site, Note)> {
         let here = self.state.place();
@@ -325,10 +241,6 @@ impl<'a> Walker<'a> {
         }
         teller.notes
     }
-}
-
-fn assumption(step: &Step) -> Option<Guard> {
-    if let Event::Assumption(guard) = step.event { Some(guard) } else { None }
 }
 
 struct Teller<'a> {

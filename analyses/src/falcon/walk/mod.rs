@@ -10,7 +10,7 @@
 //! | [`walker`], [`control`], [`route`] | The choice of paths; branches, calls and exceptions; the way to a given place |
 //! | [`values`], [`access`], [`outside`] | Arithmetic; loads, stores and frees; what unseen code may change |
 //! | [`library`], [`containers`], [`strings`] | The routines of libc and libstdc++ that are followed exactly |
-//! | [`faults`], [`leaks`] | What went wrong, whether the path can be trusted, and how it is told |
+//! | [`faults`], [`leaks`], [`doubts`] | What went wrong and how it is told, and whether the path can be trusted |
 //!
 //! Invariant: where a walk does not know a value, it says why, so that a fault which hangs on a guess is not reported.
 
@@ -18,6 +18,7 @@ mod access;
 mod code;
 mod containers;
 mod control;
+mod doubts;
 mod faults;
 mod leaks;
 mod library;

@@ -85,18 +85,18 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Forgets what may lie at `cell` or after it. A write of `plain` data is taken to spare the pointers there.
+    /// Forgets what may lie at `cell` or after it. A write of `plain` data is taken to end before the next pointer.
     pub fn forget_from(&mut self, cell: Cell, is_plain: bool, provenance: Provenance) {
         self.drop_element(cell.origin);
         let start = if cell.index == Term::ZERO || is_plain { cell.at } else { i64::MIN };
         let cells = std::mem::take(&mut self.written_block(cell.origin).cells);
         self.steps += cells.len() as u64 / 4;
-        let is_kept = |piece: &Piece| {
+        let is_pointer = |piece: &&Piece| {
             let origin = self.origin(piece.value.term);
-            let is_pointer =
-                piece.value.null.is_some() || self.state.blocks.contains_key(&origin) || self.is_object(origin);
-            piece.end() <= start || (is_plain && is_pointer && piece.at > start)
+            piece.value.null.is_some() || self.state.blocks.contains_key(&origin) || self.is_object(origin)
         };
+        let next_pointer = cells.iter().filter(|piece| is_plain && piece.at > start).find(is_pointer).map(|it| it.at);
+        let is_kept = |piece: &Piece| piece.end() <= start || next_pointer.is_some_and(|end| piece.at >= end);
         let (kept, dropped): (Vec<_>, Vec<_>) = cells.into_iter().partition(is_kept);
         let block = self.block_mut(cell.origin);
         let was_blank = block.background == Background::Unset && dropped.iter().all(|piece| piece.at == start);

@@ -96,6 +96,8 @@ pub(super) enum Event {
     Throw,
     /// Outside code is taken to throw.
     MayThrow,
+    /// An arm of a branch ends in a call through a pointer whose callee is not known, and is taken to return.
+    Handler,
 }
 
 pub(super) struct Step<'a> {
@@ -104,6 +106,12 @@ pub(super) struct Step<'a> {
     pub number: u32,
     pub place: Place<'a>,
     pub event: Event,
+}
+
+impl Step<'_> {
+    pub fn assumption(&self) -> Option<Guard> {
+        if let Event::Assumption(guard) = self.event { Some(guard) } else { None }
+    }
 }
 
 /// How often a path has gone each way at one fork.

@@ -129,11 +129,16 @@ impl<'a> Walker<'a> {
             }
             Meaning::Compare { relation, negated, bits, left, right } => {
                 let is_allocation = self.code.allocations.contains(&left);
+                let are_variables =
+                    [left, right].iter().all(|&it| matches!(self.code.operands[it], Operand::Register(_)));
                 let (left, right) = (self.term(left), self.term(right));
                 if is_allocation && right == Term::ZERO {
                     self.state.late_test = self.is_trusted(left).then_some((left, self.state.frame.site));
                 }
                 let guard = self.compare(relation, bits, left, right);
+                if are_variables && [left, right].contains(&Term::ZERO) {
+                    self.incidental_tests.insert(guard);
+                }
                 let guard = if negated { self.formulas.not(guard) } else { guard };
                 self.formulas.holds(guard)
             }

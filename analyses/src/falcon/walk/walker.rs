@@ -109,6 +109,8 @@ pub(super) struct Walker<'a> {
     turns: FxHashMap<Turn, u32>,
     /// Of each unknown.
     pub provenances: FxHashMap<Term, Provenance>,
+    /// That a value is null, where the program has only compared it with a variable that was.
+    pub incidental_tests: FxHashSet<Guard>,
     /// Where each unknown was read from, if it is what memory held.
     pub homes: FxHashMap<Term, Cell>,
     /// The unknowns that stand for bytes which were never written, with their object and offset if they are in memory.
@@ -141,6 +143,7 @@ pub(crate) fn walk(code: &Code, plan: &Plan) -> Outcome {
         argument_count: None,
         turns: FxHashMap::default(),
         provenances: FxHashMap::default(),
+        incidental_tests: FxHashSet::default(),
         homes: FxHashMap::default(),
         unset_places: FxHashMap::default(),
         joined: FxHashMap::default(),
