@@ -25,6 +25,8 @@ from harness.workspace import WHOLE_PROGRAM, SetupError, Workspace, digest, llvm
 
 LEVELS = ("O0", "O2")
 WORLDS = {"open": [], "whole": [WHOLE_PROGRAM], "standard": [WHOLE_PROGRAM, "-pta-assume=standard"]}
+# bash calls functions that return nothing as `int (*)()`, at unwind_prot.c:326. That breaks the assumption `calls`.
+OWN_WORLDS = {("bash", "standard"): [WHOLE_PROGRAM, "-pta-assume=arrays+numbers+fields"]}
 LIBRARIES = {"bash": ["-ltinfo"], "ninja": ["-lstdc++"]}
 # With --held, these passes act on the facts before the rest of them are checked.
 CONSUMERS = "function(early-cse<memssa>,loop-mssa(licm),gvn,dse,loop-vectorize,slp-vectorizer)"
@@ -86,7 +88,8 @@ class Runner:
         return Verdict(checks, known, misses, failure or (None if checks else "no check ran"))
 
     def _build(self, case: Case, scratch: Path) -> None:
-        options = [f"-load-pass-plugin={self._workspace.plugin()}", *WORLDS[case.world]]
+        world = OWN_WORLDS.get((case.program, case.world), WORLDS[case.world])
+        options = [f"-load-pass-plugin={self._workspace.plugin()}", *world]
         passes = f"pta-instrument<{case.analysis};keep-going{';held' * self._held}>"
         if self._held:
             options.append(f"-aa-pipeline=basic-aa,{case.analysis}-aa")
@@ -153,7 +156,8 @@ def _cells(verdicts: Sequence[Verdict]) -> str:
 def _parse_options() -> argparse.Namespace:
     parser = option_parser(__doc__)
     add = parser.add_argument
-    subsets = {"programs": workloads.PROGRAMS, "analyses": tuple(ANALYSES), "levels": LEVELS, "worlds": tuple(WORLDS)}
+    analyses = (*ANALYSES, "combined")
+    subsets = {"programs": workloads.PROGRAMS, "analyses": analyses, "levels": LEVELS, "worlds": tuple(WORLDS)}
     for name, choices in subsets.items():
         add_subset(parser, f"--{name}", choices)
     add(
