@@ -25,8 +25,10 @@ class Answers:
 
 
 def main() -> int:
-    campaign = Campaign(option_parser(__doc__, PROGRAMS).parse_args())
-    journal = Journal(campaign, "aa-eval.jsonl", Answers)
+    parser = option_parser(__doc__, PROGRAMS)
+    parser.add_argument("--assume", default="none", choices=["none", "standard"], help="default: %(default)s")
+    campaign = Campaign(parser.parse_args())
+    journal = Journal(campaign, f"aa-eval-{campaign.options.assume}.jsonl", Answers)
 
     def measure_one(key: tuple[str, str]) -> None:
         saved = journal.get(*key)
@@ -49,6 +51,7 @@ def _evaluate(campaign: Campaign, provider: str, program: str) -> Answers:
         flags = [
             f"-load-pass-plugin={campaign.workspace.plugin()}",
             "-pta-whole-program",
+            f"-pta-assume={campaign.options.assume}",
             f"-aa-pipeline=basic-aa,{','.join(names)}",
             f"-passes={','.join(f'require<{name}>' for name in names)},function(aa-eval)",
         ]
