@@ -230,6 +230,19 @@ impl<'p> Code<'p> {
 }
 
 fn stored_params(function: &Function) -> Vec<usize> {
-    let is_stored = |param: Var| function.ops().any(|op| matches!(*op, Op::Store { value, .. } if value == param));
-    (0..function.params.len()).filter(|&i| is_stored(function.params[i].var)).collect()
+    let mut copies: FxHashMap<Var, usize> = function.params.iter().map(|param| param.var).zip(0..).collect();
+    let mut stored = Vec::new();
+    for op in function.ops() {
+        match *op {
+            Op::Copy { dst, ref sources }
+                if let [only] = **sources
+                    && let Some(&param) = copies.get(&only) =>
+            {
+                copies.insert(dst, param);
+            }
+            Op::Store { value, .. } => stored.extend(copies.get(&value)),
+            _ => {}
+        }
+    }
+    stored
 }
