@@ -108,10 +108,12 @@ impl<'j> Judge<'j> {
                 None => return undecided(Reason::Steps),
             }
         }
-        if !fault.depends_on_callers || self.callers.is_entry[fault.root.index()] || height == MAX_CALLERS {
-            return Ok(Judgement::Real(fault.finding.clone()));
+        let is_settled = !fault.depends_on_callers || self.callers.is_entry[fault.root.index()];
+        match (is_settled, height) {
+            (false, ..MAX_CALLERS) => self.judge_in_callers(fault, height),
+            (false, _) if fault.finding.bug.hangs_on_invariants() => undecided(Reason::Contexts),
+            _ => Ok(Judgement::Real(fault.finding.clone())),
         }
-        self.judge_in_callers(fault, height)
     }
 
     fn judge_in_callers(&mut self, fault: &Fault, height: usize) -> Result<Judgement, String> {

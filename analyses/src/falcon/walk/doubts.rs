@@ -8,6 +8,7 @@ use super::state::{Event, Invocation, Provenance, Step};
 use super::walker::Walker;
 use crate::conditions::terms::{Term, Value};
 use crate::falcon::finding::{Bug, Reason};
+use crate::ir::Site;
 use crate::ir::scalars::{Operator, Relation};
 
 impl<'a> Walker<'a> {
@@ -49,34 +50,51 @@ impl<'a> Walker<'a> {
     /// if (item->name && *item->name) ...      /* it may not */
     /// ```
     fn is_acted_on(&self, test: &Step, steps: &[&'a Step<'a>]) -> bool {
-        let later = steps.iter().rev().filter(|step| step.number > test.number);
-        let mut branches = later.filter_map(|step| match step.event {
-            Event::Branch(successor) => Some((step.place.site, successor)),
-            _ => None,
-        });
-        branches.next().is_some_and(|branch| self.code.arms.contains(&branch))
+        branch_after(test, steps).is_some_and(|branch| self.code.arms.contains(&branch))
     }
 
-    /// A container that is handed a block may drop it, as a set does a duplicate. A caller that ignores the result relies
-    /// on that not to happen, which is no guess only if an allocation fails.
-    fn doubt_about_leak(&self, allocation: &Step, block: Term, steps: &[&'a Step<'a>]) -> Option<Reason> {
+    /// A container that is handed a block may drop it, as a set does a duplicate, and a constructor may not enrol it. A
+    /// caller that ignores the result relies on that not to happen, which is no guess only if an allocation fails.
+    fn doubt_about_leak(&self, allocation: &Step<'a>, block: Term, steps: &[&'a Step<'a>]) -> Option<Reason> {
         let later = || steps.iter().take_while(|step| step.number > allocation.number);
         let is_trusted_keeper = |invocation: &Invocation| {
             let is_ignored = invocation.call.is_some_and(|call| self.code.details.ignored_results.contains(&call.site));
             let mut kept = self.code.bodies[invocation.function].stored_params.iter();
             is_ignored && kept.any(|&i| invocation.args.get(i).is_some_and(|arg| self.origin(arg.term) == block))
         };
-        let is_keepers_guess = |step: &&&Step| {
-            self.is_about_memory(step) && step.place.outwards().any(|place| is_trusted_keeper(place.invocation))
+        let is_in_constructor = |step: &Step<'a>| {
+            allocation.place.is_within(step.place.invocation) && !self.state.place().is_within(step.place.invocation)
+        };
+        let is_guess = |step: &&Step<'a>| {
+            self.is_about_memory(step)
+                && (is_in_constructor(step)
+                    || self.skips_loop(step, steps)
+                    || step.place.outwards().any(|place| is_trusted_keeper(place.invocation)))
         };
         let has_failed = later().any(|step| step.event == Event::AllocationFails);
-        (!has_failed && later().any(|step| is_keepers_guess(&step))).then_some(Reason::Invariant)
+        (!has_failed && later().any(|step| is_guess(&step))).then_some(Reason::Invariant)
+    }
+
+    /// Whether the step leaves a loop before its first round. A bug that does not need that has a path through the loop too.
+    fn skips_loop(&self, test: &Step<'a>, steps: &[&'a Step<'a>]) -> bool {
+        let is_earlier_round = |step: &&Step<'a>| {
+            step.number < test.number
+                && step.place.site == test.place.site
+                && std::ptr::eq(step.place.invocation, test.place.invocation)
+        };
+        self.code.loop_tests.contains(&test.place.site)
+            && branch_after(test, steps) == Some((test.place.site, 1))
+            && !steps.iter().any(is_earlier_round)
     }
 
     /// A `realloc` of one's own frees its block if the new size is zero, and a computed size seldom is.
     fn doubt_about_free(&self, free: &Step, steps: &[&'a Step<'a>]) -> Option<Reason> {
-        let is_computed =
-            |term| matches!(self.formulas.value(term), Value::Binary { op: Operator::Mul | Operator::Add, .. });
+        let is_computed = |term| {
+            matches!(
+                self.formulas.value(term),
+                Value::Binary { op: Operator::Mul | Operator::Add, .. } | Value::Offset { .. }
+            )
+        };
         let is_zero_size = |step: &&Step| {
             step.number < free.number
                 && free.place.is_within(step.place.invocation)
@@ -157,4 +175,12 @@ impl<'a> Walker<'a> {
         let mut frames = self.state.callers.iter().map(|frame| &**frame).chain([&self.state.frame]);
         frames.find(|frame| frame.locals.contains(&local)).map_or(0, |frame| frame.invocation.started)
     }
+}
+
+/// The branch that an assumption has decided, with the number of its successor.
+fn branch_after(assumption: &Step, steps: &[&Step]) -> Option<(Site, usize)> {
+    steps.iter().rev().filter(|step| step.number > assumption.number).find_map(|step| match step.event {
+        Event::Branch(successor) => Some((step.place.site, successor)),
+        _ => None,
+    })
 }

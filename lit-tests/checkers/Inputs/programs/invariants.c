@@ -58,3 +58,15 @@ void flag_after_buffer(FILE *file, size_t size) {
   fread(reader.buffer, 1, size, file);
   if (reader.is_open) free(reader.state);
 }
+
+void rows_share_one_block(struct table *table) {
+  char *names = malloc(table->count * 8);
+  for (size_t i = 0; i < table->count; i++) table->first[i].name = names + 8 * i;
+}
+
+static struct item *new_item(struct table *table) {
+  struct item *item = calloc(1, sizeof *item);
+  if (item && table->count < 100) table->first = item;
+  return item;
+}
+void constructor_enrols(struct table *table) { new_item(table); }
