@@ -72,7 +72,7 @@ impl<'a> Walker<'a> {
                     || step.place.outwards().any(|place| is_trusted_keeper(place.invocation)))
         };
         let has_failed = later().any(|step| step.event == Event::AllocationFails);
-        (!has_failed && later().any(|step| is_guess(&step))).then_some(Reason::Invariant)
+        (!has_failed && later().any(is_guess)).then_some(Reason::Invariant)
     }
 
     /// Whether the step leaves a loop before its first round. A bug that does not need that has a path through the loop too.
