@@ -4,11 +4,12 @@
 //! Only calls from C++ are bound that late, so Rust must call no function of LLVM's that one supported version lacks.
 
 use pta_bridge::llvm::{MAJOR, is_supported};
-use std::ffi::{c_char, c_uint, c_void};
+use std::ffi::{c_char, c_int, c_uint, c_void};
 use std::io::Write;
 
 unsafe extern "C" {
     fn dlsym(library: *mut c_void, name: *const c_char) -> *mut c_void;
+    safe fn _exit(status: c_int) -> !;
 }
 
 type GetVersion = unsafe extern "C" fn(major: &mut c_uint, minor: &mut c_uint, patch: &mut c_uint);
@@ -34,6 +35,7 @@ extern "C" fn check() {
         }
         let problem = format!("this libpta.so was built for LLVM {MAJOR}, but LLVM {host} is loading it");
         _ = writeln!(std::io::stderr(), "error: pta: {problem}; {advice}");
-        std::process::exit(1);
+        // `exit` would wait for the host's threads, and they may be waiting for the loader's lock, which is held here.
+        _exit(1);
     }
 }
