@@ -46,8 +46,8 @@ mod tests {
 
     #[test]
     fn a_file_starts_from_where_the_compiler_ran() {
-        let location = Location { file: "../src/a.c".into(), folder: "/work/build".into(), line: 1, column: 1 };
-        assert_eq!(shown_from(Path::new("/work"), &of(&location)), Path::new("src/a.c"));
-        assert_eq!(shown_from(Path::new("/wo"), &of(&location)), Path::new("/work/src/a.c"));
+        let location = Location { file: "../src/a.c".into(), folder: "/tree/build".into(), line: 1, column: 1 };
+        assert_eq!(shown_from(Path::new("/tree"), &of(&location)), Path::new("src/a.c"));
+        assert_eq!(shown_from(Path::new("/tr"), &of(&location)), Path::new("/tree/src/a.c"));
     }
 }

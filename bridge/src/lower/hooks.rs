@@ -28,7 +28,7 @@ fn members_holding(function: Value) -> Vec<Member> {
     for user in function.users() {
         if user.opcode() == Some(Opcode::LLVMStore) {
             members.extend(member_at(user.operand(1)));
-        } else if user.kind() == ValueKind::Aggregate {
+        } else if user.kind() == ValueKind::Aggregate && user.ty().kind() == TypeKind::Struct {
             let places = (0..).zip(user.operands()).filter(|(_, it)| *it == function);
             members.extend(places.map(|(place, _)| Member { structure: user.ty(), place }));
         }
